@@ -1,0 +1,43 @@
+GO ?= go
+export CGO_ENABLED := 0
+
+# Development tools are built once, at these versions, outside the product's go.mod.
+TOOLS ?= $(HOME)/.cache/offgrid/tools
+BUF := $(TOOLS)/buf-v1.75.0/buf
+LINT := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
+PROTOC_GO := $(TOOLS)/protoc-gen-go-v1.36.12/protoc-gen-go
+PROTOC_GRPC := $(TOOLS)/protoc-gen-go-grpc-v1.6.2/protoc-gen-go-grpc
+
+# $(call tool,PACKAGE) installs the target from PACKAGE at the version in the target's folder name.
+tool = GOBIN=$(@D) $(GO) install $(1)@$(patsubst $(@F)-%,%,$(notdir $(@D)))
+
+.PHONY: build install demo test lint proto
+
+build:
+	$(GO) build -o bin/offgrid ./cmd/offgrid
+
+install:
+	$(GO) install ./cmd/offgrid
+
+demo: build
+	bin/offgrid demo -o out/demo
+
+test:
+	$(GO) test ./...
+
+lint: $(LINT) $(BUF)
+	$(GO) vet -tags chaos,e2e,interop ./...
+	$(LINT) run ./...
+	cd proto && $(BUF) lint && $(BUF) format --diff --exit-code
+
+proto: $(BUF) $(PROTOC_GO) $(PROTOC_GRPC)
+	cd proto && PATH="$(dir $(PROTOC_GO)):$(dir $(PROTOC_GRPC)):$$PATH" $(BUF) generate
+
+$(BUF):
+	$(call tool,github.com/bufbuild/buf/cmd/buf)
+$(LINT):
+	$(call tool,github.com/golangci/golangci-lint/v2/cmd/golangci-lint)
+$(PROTOC_GO):
+	$(call tool,google.golang.org/protobuf/cmd/protoc-gen-go)
+$(PROTOC_GRPC):
+	$(call tool,google.golang.org/grpc/cmd/protoc-gen-go-grpc)

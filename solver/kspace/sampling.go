@@ -1,0 +1,117 @@
+package kspace
+
+// Pattern is a kind of sampling.
+type Pattern int
+
+// The sampling patterns. Stored jobs hold these values, so they never change.
+const (
+	Empty     Pattern = iota // nothing is measured
+	Block                    // one filled rectangle, which may be the whole grid
+	Rows                     // whole rows, with gaps between them
+	Columns                  // whole columns, with gaps between them
+	Scattered                // anything else
+)
+
+func (p Pattern) String() string {
+	switch p {
+	case Empty:
+		return "empty"
+	case Block:
+		return "block"
+	case Rows:
+		return "rows"
+	case Columns:
+		return "columns"
+	default:
+		return "scattered"
+	}
+}
+
+// Sampling summarises a slice without its values. It is enough to check options and to estimate
+// memory, so a scheduler need not read the samples.
+type Sampling struct {
+	Size     Size
+	Coils    int
+	Measured int // positions, not counting coils
+	Pattern  Pattern
+	// Extent is the smallest rectangle that holds every measured position.
+	Extent Size
+	// Calibration is the largest fully measured rectangle centred on DC.
+	Calibration Size
+}
+
+// Sampling describes where s is measured.
+func (s *Slice) Sampling() Sampling {
+	mask := s.Measured()
+	sampling := Sampling{Size: s.Size, Coils: s.Coils}
+	inRow, inCol := make([]int, s.Size.Rows), make([]int, s.Size.Cols)
+	for i, measured := range mask {
+		if measured {
+			sampling.Measured++
+			inRow[i/s.Size.Cols]++
+			inCol[i%s.Size.Cols]++
+		}
+	}
+	if sampling.Measured == 0 {
+		return sampling
+	}
+	rows, rowSpan := occupied(inRow)
+	cols, colSpan := occupied(inCol)
+	sampling.Extent = Size{rowSpan, colSpan}
+	sampling.Calibration = calibration(mask, s.Size)
+	// Integer raw data and symmetric phantoms hold a few true zeros, which read as not measured.
+	filled := func(area int) bool { return 100*sampling.Measured >= 98*area }
+	switch {
+	case rows == rowSpan && cols == colSpan && filled(rows*cols):
+		sampling.Pattern = Block
+	case cols == colSpan && filled(rows*cols):
+		sampling.Pattern = Rows
+	case rows == rowSpan && filled(rows*cols):
+		sampling.Pattern = Columns
+	default:
+		sampling.Pattern = Scattered
+	}
+	return sampling
+}
+
+// occupied counts the non-zero entries and the length of the range that they span.
+func occupied(counts []int) (n, span int) {
+	first := -1
+	for i, count := range counts {
+		if count > 0 {
+			if first < 0 {
+				first = i
+			}
+			n, span = n+1, i-first+1
+		}
+	}
+	return n, span
+}
+
+// added is the index that a centred range gains when it grows to length n around centre.
+func added(centre, n int) int {
+	if n%2 == 0 {
+		return centre - n/2
+	}
+	return centre + n/2
+}
+
+// calibration prefers the rectangle with the most 3x3 patches, so that one long line through DC
+// does not win over a usable block.
+func calibration(mask []bool, size Size) Size {
+	var best Size
+	worth := func(s Size) int { return max(s.Rows-2, 0)*max(s.Cols-2, 0)*8 + min(s.Len(), 7) }
+	width := size.Cols
+	for rows := 1; rows <= size.Rows && width > 0; rows++ {
+		line := mask[added(size.Rows/2, rows)*size.Cols:]
+		cols := 0
+		for cols < width && line[added(size.Cols/2, cols+1)] {
+			cols++
+		}
+		width = cols
+		if block := (Size{rows, cols}); worth(block) > worth(best) {
+			best = block
+		}
+	}
+	return best
+}

@@ -1,0 +1,50 @@
+package main
+
+import (
+	"context"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"github.com/offgrid-mri/offgrid/internal/console"
+	"github.com/offgrid-mri/offgrid/solver"
+)
+
+func init() { register(versionCommand) }
+
+// productVersion is the module's version, which Go derives from the commit that was built.
+func productVersion() string {
+	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" && build.Main.Version != "(devel)" {
+		return build.Main.Version
+	}
+	return "devel"
+}
+
+type versions struct {
+	Version  string `json:"version"`
+	Solver   string `json:"solver"`
+	Go       string `json:"go"`
+	Platform string `json:"platform"`
+}
+
+func versionCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "version",
+		Short: "Print the version, the solver's version and the instruction set",
+		Long: `Print the version, the solver's version and the instruction set in use.
+
+The same input and flags give the same bytes wherever the last two agree.`,
+		Args: arguments(),
+	}
+	return a.define(cmd, func([]string) (action, error) {
+		return func(_ context.Context, ui *console.Console) error {
+			v := versions{productVersion(), solver.Version, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+			return ui.Result(v, func(text *console.Text) {
+				text.Linef("offgrid\t%s", v.Version)
+				text.Linef("solver\t%s", v.Solver)
+				text.Linef("built with\t%s for %s", v.Go, v.Platform)
+			})
+		}, nil
+	})
+}

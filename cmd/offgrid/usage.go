@@ -51,7 +51,9 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	if errors.As(err, &unknown) && unknown.GetSpecifiedShortnames() == "" {
 		// cobra measures likeness only between commands, so the flags pose as some.
 		names := &cobra.Command{SuggestionsMinimumDistance: 2}
-		cmd.Flags().VisitAll(func(flag *pflag.Flag) { names.AddCommand(&cobra.Command{Use: flag.Name, Run: func(*cobra.Command, []string) {}}) })
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+			names.AddCommand(&cobra.Command{Use: flag.Name, Run: func(*cobra.Command, []string) {}})
+		})
 		if near := names.SuggestionsFor(unknown.GetSpecifiedName()); len(near) > 0 {
 			return fmt.Errorf("%w: did you mean --%s?", err, strings.Join(near, " or --"))
 		}

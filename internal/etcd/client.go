@@ -1,0 +1,49 @@
+package etcd
+
+import (
+	"fmt"
+	"net"
+	"strings"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
+
+	"github.com/offgrid-mri/offgrid/internal/transport"
+)
+
+// Connect returns a client of the members at endpoints, each host:port or a URL. It does not wait
+// for them, and its calls wait for a member until their context ends.
+func Connect(endpoints []string, identity *transport.Identity) (*clientv3.Client, error) {
+	config := clientv3.Config{DialOptions: transport.DialOptions(), Logger: zap.NewNop()}
+	if identity != nil {
+		config.TLS = identity.ClientTLS(transport.Etcd)
+	}
+	for _, endpoint := range endpoints {
+		address, err := Address(endpoint, identity != nil)
+		if err != nil {
+			return nil, err
+		}
+		config.Endpoints = append(config.Endpoints, address)
+	}
+	return clientv3.New(config)
+}
+
+// Address returns the host:port of an endpoint. It refuses a scheme that contradicts secure, since
+// etcd's client would silently follow the scheme.
+func Address(endpoint string, secure bool) (string, error) {
+	scheme, address, ok := strings.Cut(strings.TrimSpace(endpoint), "://")
+	if !ok {
+		scheme, address = "", scheme
+	}
+	address = strings.TrimSuffix(address, "/")
+	_, port, err := net.SplitHostPort(address)
+	switch {
+	case err != nil || port == "" || scheme != "" && scheme != "http" && scheme != "https":
+		return "", fmt.Errorf("%q is not an etcd endpoint: write host:port, as in 127.0.0.1:2379", endpoint)
+	case scheme == "http" && secure:
+		return "", fmt.Errorf("%s would bypass TLS: write https://%s", endpoint, address)
+	case scheme == "https" && !secure:
+		return "", fmt.Errorf("%s needs a certificate: give --tls-dir", endpoint)
+	}
+	return address, nil
+}

@@ -1,0 +1,62 @@
+package etcd
+
+import (
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+)
+
+// zapTo passes etcd's errors to logger. Its warnings are routine, so they become debug lines.
+func zapTo(logger *slog.Logger) *zap.Logger {
+	if logger == nil {
+		return zap.NewNop()
+	}
+	return zap.New(slogCore{logger.With("component", "etcd")})
+}
+
+type slogCore struct{ logger *slog.Logger }
+
+func slogLevel(level zapcore.Level) slog.Level {
+	if level >= zapcore.ErrorLevel {
+		return slog.LevelError
+	}
+	return slog.LevelDebug
+}
+
+func (c slogCore) Enabled(level zapcore.Level) bool {
+	return level >= zapcore.WarnLevel && c.logger.Enabled(context.Background(), slogLevel(level))
+}
+
+func (c slogCore) With(fields []zapcore.Field) zapcore.Core {
+	return slogCore{slog.New(c.logger.Handler().WithAttrs(attributes(fields)))}
+}
+
+func (c slogCore) Check(entry zapcore.Entry, checked *zapcore.CheckedEntry) *zapcore.CheckedEntry {
+	if c.Enabled(entry.Level) {
+		return checked.AddCore(entry, c)
+	}
+	return checked
+}
+
+func (c slogCore) Write(entry zapcore.Entry, fields []zapcore.Field) error {
+	c.logger.LogAttrs(context.Background(), slogLevel(entry.Level), entry.Message, attributes(fields)...)
+	return nil
+}
+
+func (slogCore) Sync() error { return nil }
+
+func attributes(fields []zapcore.Field) []slog.Attr {
+	encoder := zapcore.NewMapObjectEncoder()
+	for _, field := range fields {
+		field.AddTo(encoder)
+	}
+	var attrs []slog.Attr
+	for _, key := range slices.Sorted(maps.Keys(encoder.Fields)) {
+		attrs = append(attrs, slog.Any(key, encoder.Fields[key]))
+	}
+	return attrs
+}

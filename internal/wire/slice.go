@@ -1,0 +1,147 @@
+package wire
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
+
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+	"github.com/offgrid-mri/offgrid/solver/kspace"
+)
+
+// The fields of a SliceBlob that are written and read in place, to save a copy of each.
+const (
+	samplesField protowire.Number = 5
+	maskField    protowire.Number = 6
+)
+
+// EncodeSlice returns the blob of an input, a reference or a result: a serialised SliceBlob. It
+// uses single precision when that loses nothing. Equal slices give equal bytes.
+func EncodeSlice(s *kspace.Slice) []byte {
+	precision, width := pb.Precision_PRECISION_COMPLEX128, 16
+	if fitsSingle(s.Data) {
+		precision, width = pb.Precision_PRECISION_COMPLEX64, 8
+	}
+	head := &pb.SliceBlob{FormatVersion: FormatVersion, Size: SizeToProto(s.Size), Coils: toCount(s.Coils), Precision: precision}
+	// Marshalling fails only on invalid strings, and the head has no strings.
+	blob, _ := proto.MarshalOptions{}.MarshalAppend(make([]byte, 0, 64+width*len(s.Data)+len(s.Mask)), head)
+	blob, samples := appendField(blob, samplesField, width*len(s.Data))
+	if width == 8 {
+		for i, v := range s.Data {
+			binary.LittleEndian.PutUint64(samples[8*i:], uint64(math.Float32bits(float32(real(v))))|uint64(math.Float32bits(float32(imag(v))))<<32)
+		}
+	} else {
+		for i, v := range s.Data {
+			binary.LittleEndian.PutUint64(samples[16*i:], math.Float64bits(real(v)))
+			binary.LittleEndian.PutUint64(samples[16*i+8:], math.Float64bits(imag(v)))
+		}
+	}
+	if s.Mask != nil {
+		var mask []byte
+		blob, mask = appendField(blob, maskField, len(s.Mask))
+		for i, measured := range s.Mask {
+			if measured {
+				mask[i] = 1
+			}
+		}
+	}
+	return blob
+}
+
+func fitsSingle(data []complex128) bool {
+	for _, v := range data {
+		if complex128(complex64(v)) != v {
+			return false
+		}
+	}
+	return true
+}
+
+// appendField extends blob, within its capacity, by a field of n bytes for the caller to fill.
+func appendField(blob []byte, field protowire.Number, n int) (extended, content []byte) {
+	blob = protowire.AppendVarint(protowire.AppendTag(blob, field, protowire.BytesType), uint64(n))
+	return blob[:len(blob)+n], blob[len(blob) : len(blob)+n]
+}
+
+// DecodeSlice reads what EncodeSlice or any protobuf library writes. It checks the shape against the
+// limits and the blob's length before it allocates, and leaves the values to Slice.Validate.
+func DecodeSlice(blob []byte) (*kspace.Slice, error) {
+	message, err := parseSlice(blob)
+	if err != nil {
+		return nil, fmt.Errorf("the blob is not a slice: %w", err)
+	}
+	if err := checkSlice(message); err != nil {
+		return nil, err
+	}
+	s, samples := kspace.New(SizeFromProto(message.GetSize()), int(message.GetCoils())), message.GetSamples()
+	if message.GetPrecision() == pb.Precision_PRECISION_COMPLEX64 {
+		for i := range s.Data {
+			pair := binary.LittleEndian.Uint64(samples[8*i:])
+			s.Data[i] = complex(float64(math.Float32frombits(uint32(pair))), float64(math.Float32frombits(uint32(pair>>32))))
+		}
+	} else {
+		for i := range s.Data {
+			s.Data[i] = complex(math.Float64frombits(binary.LittleEndian.Uint64(samples[16*i:])), math.Float64frombits(binary.LittleEndian.Uint64(samples[16*i+8:])))
+		}
+	}
+	if len(message.GetMask()) > 0 {
+		s.Mask = make([]bool, s.Size.Len())
+		for i, measured := range message.GetMask() {
+			s.Mask[i] = measured != 0
+		}
+	}
+	return s, nil
+}
+
+// parseSlice is proto.Unmarshal, except that the samples and the mask alias blob.
+func parseSlice(blob []byte) (*pb.SliceBlob, error) {
+	message := &pb.SliceBlob{}
+	for len(blob) > 0 {
+		field, kind, n := protowire.ConsumeField(blob)
+		if n < 0 {
+			return nil, protowire.ParseError(n)
+		}
+		_, _, tag := protowire.ConsumeTag(blob)
+		switch {
+		case field == samplesField && kind == protowire.BytesType:
+			message.Samples, _ = protowire.ConsumeBytes(blob[tag:])
+		case field == maskField && kind == protowire.BytesType:
+			message.Mask, _ = protowire.ConsumeBytes(blob[tag:])
+		default:
+			if err := (proto.UnmarshalOptions{Merge: true, DiscardUnknown: true}).Unmarshal(blob[:n], message); err != nil {
+				return nil, err
+			}
+		}
+		blob = blob[n:]
+	}
+	return message, nil
+}
+
+func checkSlice(message *pb.SliceBlob) error {
+	if err := CheckVersion("the slice", message.GetFormatVersion()); err != nil {
+		return err
+	}
+	size, coils := SizeFromProto(message.GetSize()), fromCount(message.GetCoils())
+	if err := checkShape(size, coils); err != nil {
+		return err
+	}
+	var width int
+	switch message.GetPrecision() {
+	case pb.Precision_PRECISION_COMPLEX64:
+		width = 8
+	case pb.Precision_PRECISION_COMPLEX128:
+		width = 16
+	default:
+		return fmt.Errorf("the slice's precision is %v: set it to complex64 or complex128", message.GetPrecision())
+	}
+	if have, need := len(message.GetSamples()), width*coils*size.Len(); have != need {
+		return fmt.Errorf("the slice holds %d bytes of samples, but %d coils of %v need %d", have, coils, size, need)
+	}
+	if have := len(message.GetMask()); have != 0 && have != size.Len() {
+		return fmt.Errorf("the mask has %d entries, but a %v grid needs %d", have, size, size.Len())
+	}
+	return nil
+}

@@ -1,0 +1,69 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+)
+
+// Upload makes one attempt to write a blob under its digest. Errors are gRPC statuses.
+func Upload(ctx context.Context, blobs pb.BlobServiceClient, digest string, blob []byte) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := blobs.WriteBlob(ctx)
+	if err != nil {
+		return err
+	}
+	for next := (&pb.WriteBlobRequest{Digest: digest, Size: uint64(len(blob))}); ; next = new(pb.WriteBlobRequest) {
+		n := min(len(blob), ChunkBytes)
+		next.Data, blob = blob[:n], blob[n:]
+		// io.EOF means that the server has answered, and CloseAndRecv says what.
+		if err = stream.Send(next); err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		if err != nil || len(blob) == 0 {
+			_, err = stream.CloseAndRecv()
+			return err
+		}
+	}
+}
+
+// Download makes one attempt to read a blob, and checks it against its digest. Errors are gRPC
+// statuses.
+func Download(ctx context.Context, blobs pb.BlobServiceClient, digest string) ([]byte, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := blobs.ReadBlob(ctx, &pb.ReadBlobRequest{Digest: digest})
+	if err != nil {
+		return nil, err
+	}
+	var blob []byte
+	for len(blob) <= MaxBlobBytes {
+		chunk, err := stream.Recv()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return nil, err
+		}
+		if blob == nil {
+			blob = make([]byte, 0, min(chunk.GetSize(), MaxBlobBytes))
+		}
+		blob = append(blob, chunk.GetData()...)
+	}
+	if Digest(blob) != digest {
+		return nil, status.Errorf(codes.DataLoss, "blob %s arrived damaged", digest)
+	}
+	return blob, nil
+}
+
+// Lost reports whether Download failed because the blob is missing or damaged, so that asking again
+// cannot help.
+func Lost(err error) bool {
+	return status.Code(err) == codes.NotFound || status.Code(err) == codes.DataLoss
+}

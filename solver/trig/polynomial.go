@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/cmplx"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
@@ -90,9 +92,36 @@ func (p Polynomial) At(r Point) complex128 {
 }
 
 // Real returns the real part of the polynomial at the pixels of an image of any size, row by row.
+// An even size is read as frequencies half way between the integers, symmetric about zero.
 func (p Polynomial) Real(size kspace.Size) []float64 {
 	return p.realOn(pixels(size.Rows), pixels(size.Cols))
 }
+
+// Hermitian returns p times the phase that brings it closest to a real function, and the relative
+// size of the imaginary part that is left. The largest real part among the coefficients is positive.
+func (p Polynomial) Hermitian() (rotated Polynomial, imaginary float64) {
+	last := len(p.Coefficients) - 1
+	var mirrored complex128
+	for i, c := range p.Coefficients {
+		mirrored += c * p.Coefficients[last-i]
+	}
+	phase := cmplx.Rect(1, -cmplx.Phase(mirrored)/2)
+	largest := 0.0
+	for _, c := range p.Coefficients {
+		if re := real(c * phase); math.Abs(re) > math.Abs(largest) {
+			largest = re
+		}
+	}
+	phase *= complex(math.Copysign(1, largest), 0)
+	rotated, mirror := New(p.Size), New(p.Size)
+	for i, c := range p.Coefficients {
+		rotated.Coefficients[i], mirror.Coefficients[last-i] = c*phase, cmplx.Conj(c*phase)
+	}
+	return rotated, cmplxs.Distance(rotated.Coefficients, mirror.Coefficients, 2) / (2 * p.Norm())
+}
+
+// Norm is the root mean square of the polynomial, which is also the norm of its coefficients.
+func (p Polynomial) Norm() float64 { return cmplxs.Norm(p.Coefficients, 2) }
 
 // pixels returns the positions of an image's n pixels along one axis.
 func pixels(n int) []float64 {
@@ -105,19 +134,21 @@ func pixels(n int) []float64 {
 
 // realOn evaluates the real part on the grid ys × xs, one axis at a time.
 func (p Polynomial) realOn(ys, xs []float64) []float64 {
-	dc := p.Size.Centre()
+	midRow, midCol := float64(p.Size.Rows-1)/2, float64(p.Size.Cols-1)/2
 	lines := make([]complex128, p.Size.Rows*len(xs))
 	for i, x := range xs {
-		for row := range p.Size.Rows {
-			line := Polynomial{kspace.Size{Rows: 1, Cols: p.Size.Cols}, p.Coefficients[row*p.Size.Cols:]}
-			lines[row*len(xs)+i] = line.At(Point{X: x})
+		for col := range p.Size.Cols {
+			wave := turn((float64(col) - midCol) * x)
+			for row := range p.Size.Rows {
+				lines[row*len(xs)+i] += wave * p.Coefficients[row*p.Size.Cols+col]
+			}
 		}
 	}
 	values := make([]float64, len(ys)*len(xs))
 	for i, y := range ys {
 		out := values[i*len(xs):][:len(xs)]
 		for row := range p.Size.Rows {
-			wave := turn(float64(row-dc.Row) * y)
+			wave := turn((float64(row) - midRow) * y)
 			for j, v := range lines[row*len(xs):][:len(xs)] {
 				out[j] += real(wave)*real(v) - imag(wave)*imag(v)
 			}
@@ -129,16 +160,9 @@ func (p Polynomial) realOn(ys, xs []float64) []float64 {
 // Distance is the least |a·p − q| / |q| over complex factors a, between the coefficients of two
 // polynomials of one size. It is zero when they define the same curve.
 func Distance(p, q Polynomial) float64 {
-	var pq, pp complex128
-	for i, c := range p.Coefficients {
-		pq += cmplx.Conj(c) * q.Coefficients[i]
-		pp += cmplx.Conj(c) * c
-	}
-	scaled := make([]complex128, len(p.Coefficients))
-	for i, c := range p.Coefficients {
-		scaled[i] = c * pq / pp
-	}
-	return math.Pow(10, -kspace.SNR(scaled, q.Coefficients)/20)
+	factor := cmplxs.Dot(p.Coefficients, q.Coefficients) / cmplxs.Dot(p.Coefficients, p.Coefficients)
+	scaled := cmplxs.ScaleTo(make([]complex128, len(p.Coefficients)), factor, p.Coefficients)
+	return cmplxs.Distance(scaled, q.Coefficients, 2) / q.Norm()
 }
 
 // turn is exp(j2πt).

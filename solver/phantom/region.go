@@ -1,0 +1,119 @@
+package phantom
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/cmplxs"
+
+	"github.com/offgrid-mri/offgrid/solver/kspace"
+	"github.com/offgrid-mri/offgrid/solver/trig"
+)
+
+// MaxRegionDegree limits each side of the polynomial that bounds a region.
+const MaxRegionDegree = 31
+
+// minClearance is how close to zero, relative to its norm, a boundary polynomial may have a peak or
+// a saddle. Closer ones make islands and necks that the mesh could miss.
+const minClearance = 2e-3
+
+// Region is a fill on the set where a trigonometric polynomial is positive. It is the paper's
+// signal model exactly, so its lifting has an exact null space.
+type Region struct {
+	curve curve
+	paths []trig.Path
+	fill  Fill
+}
+
+// NewRegion returns the region {μ > 0}. The polynomial must be real, of odd size, and negative all
+// round the border of the field of view, and its zero set must not come close to crossing itself.
+func NewRegion(mu trig.Polynomial, fill Fill) (*Region, error) {
+	if err := checkDegree(mu.Size); err != nil {
+		return nil, err
+	}
+	if len(mu.Coefficients) != mu.Size.Len() || !isReal(mu) {
+		return nil, errors.New("the boundary polynomial is not real: it needs c[−k] to be the conjugate of c[k]")
+	}
+	c := newCurve(mu)
+	paths := mu.ZeroSet(64 * max(mu.Size.Rows, mu.Size.Cols, 4))
+	if borderMax(mu) >= 0 || slices.ContainsFunc(paths, func(p trig.Path) bool { return !p.Closed() }) {
+		return nil, errors.New("the region reaches the border of the field of view: lower the polynomial's constant term")
+	}
+	for _, value := range c.criticalValues() {
+		if math.Abs(value) < minClearance*mu.Norm() {
+			return nil, errors.New("the boundary nearly crosses itself or shrinks to a point: change the polynomial's constant term")
+		}
+	}
+	return &Region{c, paths, fill}, nil
+}
+
+func checkDegree(degree kspace.Size) error {
+	for _, side := range []int{degree.Rows, degree.Cols} {
+		if side < 3 || side > MaxRegionDegree || side%2 == 0 {
+			return fmt.Errorf("degree %v cannot bound a region: use odd sides from 3 to %d", degree, MaxRegionDegree)
+		}
+	}
+	return nil
+}
+
+func isReal(mu trig.Polynomial) bool {
+	mirror := slices.Clone(mu.Coefficients)
+	slices.Reverse(mirror)
+	for i, c := range mirror {
+		mirror[i] = cmplx.Conj(c)
+	}
+	return cmplxs.Distance(mirror, mu.Coefficients, 2) < 1e-12*mu.Norm()
+}
+
+// borderMax is the polynomial's largest value on the border of the field of view.
+func borderMax(mu trig.Polynomial) float64 {
+	steps := 16 * max(mu.Size.Rows, mu.Size.Cols)
+	largest := math.Inf(-1)
+	for i := range steps {
+		t := float64(i) / float64(steps)
+		largest = max(largest, valueAt(mu, complex(t, 0.5)), valueAt(mu, complex(0.5, t)))
+	}
+	return largest
+}
+
+// Boundary returns the polynomial μ. The caller must not change it.
+func (r *Region) Boundary() trig.Polynomial { return r.curve.mu }
+
+// AddTo implements Object. By Green's theorem each sample is ∮ G dy along the boundary, where G is
+// the antiderivative along x of the fill times the wave. G is known in closed form, and is a factor
+// in ky times a factor in kx.
+func (r *Region) AddTo(samples []complex128, size kspace.Size) {
+	dc, degree := size.Centre(), r.curve.mu.Size
+	fastest := math.Hypot(float64(dc.Row), float64(dc.Col))
+	maxLength := min(maxCycles/fastest, 1/float64(8*max(degree.Rows, degree.Cols)))
+	alongX := make([]complex128, size.Cols)
+	for _, n := range r.curve.quadrature(r.paths, maxLength) {
+		r.antiderivatives(alongX, n.at)
+		for row := range size.Rows {
+			alongY := complex(n.dy, 0) * turn(-float64(row-dc.Row)*imag(n.at))
+			cmplxs.AddScaled(samples[row*size.Cols:][:size.Cols], alongY, alongX)
+		}
+	}
+}
+
+// antiderivatives sets dst to ∫ fill·exp(−j2π·kx·x) dx at a point for each kx, integrating by parts.
+func (r *Region) antiderivatives(dst []complex128, at complex128) {
+	x, line := real(at), r.fill.alongRow(imag(at))
+	derivatives := line.derivativesAt(x)
+	for col := range dst {
+		kx := float64(col - len(dst)/2)
+		if kx == 0 {
+			dst[col] = line.integralTo(x)
+			continue
+		}
+		inverse := complex(0, -1/(2*math.Pi*kx))
+		var sum complex128
+		for _, d := range slices.Backward(derivatives) {
+			sum = (sum + d) * inverse
+		}
+		dst[col] = -sum * turn(-kx*x)
+	}
+}

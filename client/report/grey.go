@@ -8,6 +8,7 @@ import (
 	"math/cmplx"
 
 	"github.com/offgrid-mri/offgrid/solver/kspace"
+	"github.com/offgrid-mri/offgrid/solver/score"
 )
 
 // Window maps values to grey levels. Values beyond its ends are clipped.
@@ -25,13 +26,7 @@ func Grey(values []float64, size kspace.Size, window Window) *image.Gray {
 }
 
 // Magnitude returns the magnitude image of a slice. Coils combine by root sum of squares.
-func Magnitude(s *kspace.Slice) []float64 {
-	values := make([]float64, s.Size.Len())
-	for i, v := range s.Image() {
-		values[i] = cmplx.Abs(v)
-	}
-	return values
-}
+func Magnitude(s *kspace.Slice) []float64 { return score.Magnitude(s) }
 
 // LogSpectrum returns log10 of the magnitude of k-space, which is -Inf where that is zero. Coils
 // combine by root sum of squares.

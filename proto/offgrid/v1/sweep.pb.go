@@ -149,13 +149,19 @@ func (x *Scoring) GetKeepResult() bool {
 	return false
 }
 
-// Scores say how good a reconstruction is. All but the first need a reference.
+// Scores say how good a reconstruction is. They are finite: an exact result has 300 dB.
 type Scores struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	HoldoutSnrDb  *float64               `protobuf:"fixed64,1,opt,name=holdout_snr_db,json=holdoutSnrDb,proto3,oneof" json:"holdout_snr_db,omitempty"`
-	SnrDb         *float64               `protobuf:"fixed64,2,opt,name=snr_db,json=snrDb,proto3,oneof" json:"snr_db,omitempty"`
-	PsnrDb        *float64               `protobuf:"fixed64,3,opt,name=psnr_db,json=psnrDb,proto3,oneof" json:"psnr_db,omitempty"`
-	Ssim          *float64               `protobuf:"fixed64,4,opt,name=ssim,proto3,oneof" json:"ssim,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The SNR as estimated from the measured samples alone.
+	HoldoutSnrDb *float64 `protobuf:"fixed64,1,opt,name=holdout_snr_db,json=holdoutSnrDb,proto3,oneof" json:"holdout_snr_db,omitempty"`
+	// Against the reference, if there is one: SNR on complex k-space, and the others on magnitude
+	// images.
+	SnrDb  *float64 `protobuf:"fixed64,2,opt,name=snr_db,json=snrDb,proto3,oneof" json:"snr_db,omitempty"`
+	PsnrDb *float64 `protobuf:"fixed64,3,opt,name=psnr_db,json=psnrDb,proto3,oneof" json:"psnr_db,omitempty"`
+	Ssim   *float64 `protobuf:"fixed64,4,opt,name=ssim,proto3,oneof" json:"ssim,omitempty"`
+	// The energy of the reference, or else of the measured samples. It weights the slice when the
+	// scores of a volume are pooled.
+	Energy        float64 `protobuf:"fixed64,5,opt,name=energy,proto3" json:"energy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -214,6 +220,13 @@ func (x *Scores) GetPsnrDb() float64 {
 func (x *Scores) GetSsim() float64 {
 	if x != nil && x.Ssim != nil {
 		return *x.Ssim
+	}
+	return 0
+}
+
+func (x *Scores) GetEnergy() float64 {
+	if x != nil {
+		return x.Energy
 	}
 	return 0
 }
@@ -304,12 +317,13 @@ const file_offgrid_v1_sweep_proto_rawDesc = "" +
 	"\bhold_out\x18\x01 \x01(\bR\aholdOut\x12\x12\n" +
 	"\x04seed\x18\x02 \x01(\x04R\x04seed\x12\x1f\n" +
 	"\vkeep_result\x18\x03 \x01(\bR\n" +
-	"keepResult\"\xb9\x01\n" +
+	"keepResult\"\xd1\x01\n" +
 	"\x06Scores\x12)\n" +
 	"\x0eholdout_snr_db\x18\x01 \x01(\x01H\x00R\fholdoutSnrDb\x88\x01\x01\x12\x1a\n" +
 	"\x06snr_db\x18\x02 \x01(\x01H\x01R\x05snrDb\x88\x01\x01\x12\x1c\n" +
 	"\apsnr_db\x18\x03 \x01(\x01H\x02R\x06psnrDb\x88\x01\x01\x12\x17\n" +
-	"\x04ssim\x18\x04 \x01(\x01H\x03R\x04ssim\x88\x01\x01B\x11\n" +
+	"\x04ssim\x18\x04 \x01(\x01H\x03R\x04ssim\x88\x01\x01\x12\x16\n" +
+	"\x06energy\x18\x05 \x01(\x01R\x06energyB\x11\n" +
 	"\x0f_holdout_snr_dbB\t\n" +
 	"\a_snr_dbB\n" +
 	"\n" +

@@ -1,0 +1,54 @@
+package score
+
+import (
+	"math"
+	"slices"
+	"sort"
+)
+
+// bands is the number of distances from DC at which held samples are weighted apart.
+const bands = 8
+
+// weights says how many unmeasured positions each held one stands for. Those are the positions at
+// about its distance from DC. Farther ones count for less, as the spectrum of an image with edges
+// decays.
+func (g geometry) weights(held []bool) []float64 {
+	distance, decay := g.radius, 3.0
+	if g.inLines() {
+		distance, decay = func(i int) float64 { return math.Abs(float64(g.line(i))) }, 2
+	}
+	var distances []float64
+	for i := range held {
+		if held[i] {
+			distances = append(distances, distance(i))
+		}
+	}
+	weights := make([]float64, len(held))
+	if len(distances) == 0 {
+		return weights
+	}
+	slices.Sort(distances)
+	centres := make([]float64, bands)
+	for band := range centres {
+		centres[band] = distances[(2*band+1)*len(distances)/(2*bands)]
+	}
+	centres = slices.Compact(centres)
+	nearest := func(i int) int {
+		d := distance(i)
+		return sort.Search(len(centres)-1, func(band int) bool { return d*d <= centres[band]*centres[band+1] })
+	}
+	var unmeasured, standIns [bands]float64
+	for i, measured := range g.measured {
+		if band := nearest(i); held[i] {
+			standIns[band]++
+		} else if !measured {
+			unmeasured[band] += min(1, math.Pow(centres[band]/distance(i), decay))
+		}
+	}
+	for i := range held {
+		if held[i] {
+			weights[i] = unmeasured[nearest(i)] / standIns[nearest(i)]
+		}
+	}
+	return weights
+}

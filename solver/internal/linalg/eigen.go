@@ -1,0 +1,137 @@
+package linalg
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/offgrid-mri/offgrid/solver/internal/parallel"
+)
+
+// reflectionBlock is the number of reflections applied as one product.
+const reflectionBlock = 48
+
+// ErrNotFinite reports a matrix that holds NaN or an infinity.
+var ErrNotFinite = errors.New("the matrix is not finite")
+
+// Eigen returns all the eigenvalues of the Hermitian matrix a, the largest first, and orthonormal
+// eigenvectors for the first count of them, as columns. Fewer vectors cost less. It reads the upper
+// triangle and does not change a. It allocates about twice the size of a, besides the result.
+func (w *Workspace[T]) Eigen(a Matrix[T], count int) (values []float64, vectors Matrix[T], err error) {
+	n := a.Rows
+	a.mustBe(n, n, a.IsComplex())
+	if count < 0 || count > n {
+		panic("linalg: the number of eigenvectors is out of range")
+	}
+	work := a.newLike(n, n)
+	scale, err := w.normalise(work, a)
+	if err != nil {
+		return nil, vectors, err
+	}
+	reduced := w.tridiagonalise(work)
+	couplings := make([]float64, n)
+	for k := 1; k < n; k++ {
+		couplings[k-1] = cmplx.Abs(reduced.above[k])
+	}
+	chains, err := w.diagonalise(reduced.diagonal, couplings)
+	if err != nil {
+		return nil, vectors, err
+	}
+	order, values := descending(reduced.diagonal, scale)
+	vectors = a.newLike(n, count)
+	if count > 0 {
+		w.rotateUnitVectors(vectors, order[:count], chains)
+		w.restorePhases(vectors, reduced.above)
+		w.reflect(vectors, work)
+	}
+	return values, vectors, w.cause()
+}
+
+// normalise puts a/scale in the lower triangle of work, with a scale that keeps squares in range.
+func (w *Workspace[T]) normalise(work, a Matrix[T]) (scale float64, err error) {
+	var largest, poison T
+	for i := range a.Rows {
+		re, im := a.View(i, i, 1, a.Rows-i).Row(0)
+		for _, plane := range [...][]T{re, im} {
+			for _, v := range plane {
+				poison += v * 0
+				if v > largest || -v > largest {
+					largest = max(v, -v)
+				}
+			}
+		}
+	}
+	if poison != 0 {
+		return 0, ErrNotFinite
+	}
+	_, exponent := math.Frexp(float64(largest))
+	limit := 1020 // T holds 2 to this power, and its reciprocal
+	if sizeOf[T]() == 4 {
+		limit = 124
+	}
+	exponent = min(max(exponent, -limit), limit)
+	w.Copy(work, a, Adjoint)
+	w.Combine(work, T(math.Ldexp(1, -exponent)), work, 0, work)
+	return math.Ldexp(1, exponent), nil
+}
+
+func descending(values []float64, scale float64) (order []int, sorted []float64) {
+	order, sorted = make([]int, len(values)), make([]float64, len(values))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(values[j], values[i]) })
+	for i, from := range order {
+		sorted[i] = values[from] * scale
+	}
+	return order, sorted
+}
+
+// rotateUnitVectors puts the chosen eigenvectors of the tridiagonal matrix in the real plane of z.
+// Each panel of columns stays in cache while all the rotations pass over it.
+func (w *Workspace[T]) rotateUnitVectors(z Matrix[T], chosen []int, chains []chain[T]) {
+	k := w.kernels
+	parallel.Blocks(w.threads, z.Cols, k.panel, func(worker, lo, hi int) {
+		panel := w.Worker(worker).right.take(z.Rows * k.panel)
+		clear(panel)
+		for j, row := range chosen[lo:hi] {
+			panel[row*k.panel+j] = 1
+		}
+		for i := len(chains) - 1; i >= 0 && !w.cancelled(); i-- {
+			k.rotate(panel[chains[i].row*k.panel:], k.panel, chains[i].rotations)
+		}
+		w.copyPlane(z.Re[lo:], z.Stride, panel, k.panel, z.Rows, hi-lo, Plain)
+	})
+}
+
+// restorePhases undoes the scaling of rows that made the tridiagonal matrix real.
+func (w *Workspace[T]) restorePhases(z Matrix[T], above []complex128) {
+	turn := complex128(1)
+	for k := 1; k < z.Rows; k++ {
+		turn = phase(turn * cmplx.Conj(phase(above[k])))
+		re, im := z.Row(k)
+		w.kernels.combine(im, 0, re, 0, re, 0, 1, len(im), T(imag(turn)), 0)
+		w.scalePlane(re, 0, 1, len(re), T(real(turn)))
+	}
+}
+
+// reflect applies I − u·uᴴ to z for each row uᴴ of reflections in turn. Within a block, the
+// amounts of each u to take away solve a triangular system in their inner products.
+func (w *Workspace[T]) reflect(z, reflections Matrix[T]) {
+	inner, amounts := z.newLike(reflectionBlock, reflectionBlock), z.newLike(reflectionBlock, z.Cols)
+	for from := 0; from < z.Rows; from += reflectionBlock {
+		to := min(from+reflectionBlock, z.Rows)
+		n := to - from
+		block, top := reflections.View(from, 0, n, to), z.View(0, 0, to, z.Cols)
+		inner, amounts := inner.View(0, 0, n, n), amounts.View(0, 0, n, z.Cols)
+		w.MulUpper(inner, 1, block, Plain, block, Adjoint, 0)
+		for i := range n {
+			inner.Set(i, i, 1)
+		}
+		w.Mul(amounts, 1, block, Plain, top, Plain, 0)
+		w.SolveUpper(inner, Adjoint, amounts)
+		w.Mul(top, -1, block, Adjoint, amounts, Plain, 1)
+	}
+}

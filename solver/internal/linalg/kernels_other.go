@@ -1,0 +1,5 @@
+package linalg
+
+import "github.com/offgrid-mri/offgrid/solver/internal/isa"
+
+func kernelsFor[T Float](isa.Level) *kernels[T] { return goKernels[T]() }

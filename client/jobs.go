@@ -1,0 +1,115 @@
+package client
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/offgrid-mri/offgrid/internal/wire"
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+	"github.com/offgrid-mri/offgrid/solver"
+)
+
+// Points converts the solver's parameters for a JobSpec.
+func Points(parameters ...solver.Parameters) []*pb.Parameters {
+	points := make([]*pb.Parameters, len(parameters))
+	for i, p := range parameters {
+		points[i] = wire.ParametersToProto(p)
+	}
+	return points
+}
+
+// Finished reports whether a job has succeeded, failed or been cancelled.
+func Finished(job *pb.Job) bool { return wire.Finished(job.GetState()) }
+
+// Submit returns once the job is durable. It makes one job however often it has to try, and so do
+// separate calls with the same IdempotencyKey. A parameter that cannot work gives a
+// *solver.ParameterError.
+func (c *Client) Submit(ctx context.Context, spec *pb.JobSpec) (*pb.Job, error) {
+	if spec == nil {
+		return nil, errors.New("the job has no spec")
+	}
+	spec = proto.CloneOf(spec)
+	spec.Name = wire.Clip(spec.GetName(), wire.MaxNameBytes) // a file's name need not be UTF-8
+	if spec.GetIdempotencyKey() == "" {
+		spec.IdempotencyKey = rand.Text()
+	}
+	return retry(ctx, c, func() (*pb.Job, error) { return wire.Submit(ctx, c.jobs, spec) })
+}
+
+// Job returns a job's status.
+func (c *Client) Job(ctx context.Context, id string) (*pb.Job, error) {
+	return call(ctx, c, func(ctx context.Context) (*pb.Job, error) {
+		response, err := c.jobs.GetJob(ctx, &pb.GetJobRequest{Id: id})
+		return response.GetJob(), err
+	})
+}
+
+// Spec returns what a job was submitted with, its defaults filled in.
+func (c *Client) Spec(ctx context.Context, id string) (*pb.JobSpec, error) {
+	return retry(ctx, c, func() (*pb.JobSpec, error) { return wire.FetchSpec(ctx, c.jobs, id) })
+}
+
+// Jobs lists every job, oldest first.
+func (c *Client) Jobs(ctx context.Context) ([]*pb.Job, error) {
+	return call(ctx, c, func(ctx context.Context) (jobs []*pb.Job, err error) {
+		stream, err := c.jobs.ListJobs(ctx, &pb.ListJobsRequest{})
+		for err == nil {
+			var page *pb.ListJobsResponse
+			page, err = stream.Recv()
+			jobs = append(jobs, page.GetJobs()...)
+		}
+		if errors.Is(err, io.EOF) {
+			return jobs, nil
+		}
+		return nil, err
+	})
+}
+
+// Cancel stops a job's computing and keeps what has finished.
+func (c *Client) Cancel(ctx context.Context, id string) (*pb.Job, error) {
+	return call(ctx, c, func(ctx context.Context) (*pb.Job, error) {
+		response, err := c.jobs.CancelJob(ctx, &pb.CancelJobRequest{Id: id})
+		return response.GetJob(), err
+	})
+}
+
+// Retry runs again the tasks that failed or were cancelled.
+func (c *Client) Retry(ctx context.Context, id string) (*pb.Job, error) {
+	return c.retryJob(ctx, &pb.RetryJobRequest{Id: id})
+}
+
+func (c *Client) retryJob(ctx context.Context, request *pb.RetryJobRequest) (*pb.Job, error) {
+	return call(ctx, c, func(ctx context.Context) (*pb.Job, error) {
+		response, err := c.jobs.RetryJob(ctx, request)
+		return response.GetJob(), err
+	})
+}
+
+// Delete cancels a job and forgets it.
+func (c *Client) Delete(ctx context.Context, id string) error {
+	if _, err := c.Job(ctx, id); err != nil {
+		return err
+	}
+	_, err := call(ctx, c, func(ctx context.Context) (*pb.DeleteJobResponse, error) {
+		response, err := c.jobs.DeleteJob(ctx, &pb.DeleteJobRequest{Id: id})
+		if status.Code(err) == codes.NotFound { // an attempt whose answer was lost deleted it
+			return nil, nil
+		}
+		return response, err
+	})
+	return err
+}
+
+// Workers lists the live workers, sorted by ID.
+func (c *Client) Workers(ctx context.Context) ([]*pb.WorkerStatus, error) {
+	return call(ctx, c, func(ctx context.Context) ([]*pb.WorkerStatus, error) {
+		response, err := c.jobs.ListWorkers(ctx, &pb.ListWorkersRequest{})
+		return response.GetWorkers(), err
+	})
+}

@@ -1,0 +1,83 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/offgrid-mri/offgrid/internal/wire"
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+	"github.com/offgrid-mri/offgrid/solver"
+	"github.com/offgrid-mri/offgrid/solver/kspace"
+)
+
+// An executor computes one kind of task. It must return soon after ctx ends. Its error fails the
+// task, unless it wraps an error of task.slice that another attempt may not meet.
+type executor func(ctx context.Context, t *task) (*pb.Outcome, error)
+
+var executors = map[pb.Kind]executor{
+	pb.Kind_KIND_RECONSTRUCT: reconstruct,
+}
+
+// task is what an executor works with. It belongs to one goroutine.
+type task struct {
+	*pb.Task
+	// data is the validated input. Other tasks share it, so it must not be changed.
+	data *kspace.Slice
+	// options hold the task's parameters, threads, progress and cache.
+	options solver.Options
+
+	worker    *Worker
+	addresses []string
+	sampling  kspace.Sampling
+	memory    int64
+	results   map[string][]byte // by digest
+}
+
+// slice returns another input, such as a reference. Like data, it must not be changed.
+func (t *task) slice(ctx context.Context, digest string) (*kspace.Slice, error) {
+	slice, _, err := t.load(ctx, digest)
+	return slice, err
+}
+
+func (t *task) load(ctx context.Context, digest string) (slice *kspace.Slice, cached bool, err error) {
+	if err := wire.CheckDigest(digest); err != nil {
+		return nil, false, err
+	}
+	slice, cached, err = t.worker.slices.get(ctx, digest, func() (*kspace.Slice, error) {
+		blob, err := t.worker.blobs.read(ctx, t.addresses, digest)
+		if err != nil {
+			return nil, err
+		}
+		slice, err := wire.DecodeSlice(blob)
+		if err != nil {
+			return nil, fmt.Errorf("blob %s: %w", digest, err)
+		}
+		return slice, slice.Validate()
+	})
+	if cached {
+		t.worker.metrics.cacheHits.Inc()
+	}
+	return slice, cached, err
+}
+
+// keep returns a blob's digest. The blob is stored after the executor has returned and freed its slot.
+func (t *task) keep(blob []byte) string {
+	digest := wire.Digest(blob)
+	t.results[digest] = blob
+	return digest
+}
+
+// reconstructed keeps a result's k-space and returns its outcome.
+func (t *task) reconstructed(result *solver.Result) *pb.Outcome {
+	outcome := wire.OutcomeFromResult(result)
+	outcome.ResultDigest = t.keep(wire.EncodeSlice(result.KSpace))
+	return outcome
+}
+
+func reconstruct(ctx context.Context, t *task) (*pb.Outcome, error) {
+	result, err := solver.Reconstruct(ctx, t.data, t.options)
+	if err != nil {
+		return nil, err
+	}
+	return t.reconstructed(result), nil
+}

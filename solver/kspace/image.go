@@ -2,9 +2,9 @@ package kspace
 
 import (
 	"math"
-	"math/cmplx"
+	"slices"
 
-	"gonum.org/v1/gonum/dsp/fourier"
+	"github.com/offgrid-mri/offgrid/solver/internal/fft"
 )
 
 // Axis names a direction of a grid.
@@ -18,54 +18,57 @@ const (
 
 // InverseDFT applies the centred unitary inverse DFT in place along one axis of a row-major grid
 // of any size.
-func InverseDFT(data []complex128, size Size, axis Axis) { transform(data, size, axis, true) }
+func InverseDFT(data []complex128, size Size, axis Axis) { newTransform(size, axis, true)(data) }
 
 // DFT undoes InverseDFT.
-func DFT(data []complex128, size Size, axis Axis) { transform(data, size, axis, false) }
+func DFT(data []complex128, size Size, axis Axis) { newTransform(size, axis, false)(data) }
 
-func transform(data []complex128, size Size, axis Axis, inverse bool) {
-	n, lines, step, lineStep := size.Rows, size.Cols, size.Cols, 1
-	if axis == AlongRows {
-		n, lines, step, lineStep = size.Cols, size.Rows, 1, size.Cols
+func newTransform(size Size, axis Axis, inverse bool) func(data []complex128) {
+	if size.Len() == 0 {
+		return func([]complex128) {}
 	}
-	plan, line, scale := fourier.NewCmplxFFT(n), make([]complex128, n), complex(1/math.Sqrt(float64(n)), 0)
-	for l := range lines {
-		for i := range line {
-			line[i] = data[l*lineStep+(i+n/2)%n*step]
-		}
-		if inverse {
-			plan.Sequence(line, line)
-		} else {
-			plan.Coefficients(line, line)
-		}
-		for i, v := range line {
-			data[l*lineStep+(i+n/2)%n*step] = v * scale
-		}
+	n, lines := size.Rows, fft.Lines{Count: size.Cols, Stride: 1, Step: size.Cols}
+	if axis == AlongRows {
+		n, lines = size.Cols, fft.Lines{Count: size.Rows, Stride: size.Cols, Step: 1}
+	}
+	lines.Inverse, lines.Centred = inverse, true
+	dft := fft.NewDFT(n)
+	return func(data []complex128) { dft.Transform(data, lines) }
+}
+
+// newImager returns a function that turns one coil's k-space into its image in place.
+func newImager(size Size) func(data []complex128) {
+	down, along := newTransform(size, AlongColumns, true), newTransform(size, AlongRows, true)
+	return func(data []complex128) {
+		down(data)
+		along(data)
 	}
 }
 
 // CoilImages returns the centred unitary inverse DFT of each coil, laid out like Data.
 func (s *Slice) CoilImages() []complex128 {
-	images := &Slice{Size: s.Size, Coils: s.Coils, Data: append([]complex128(nil), s.Data...)}
+	images, toImage := &Slice{Size: s.Size, Coils: s.Coils, Data: slices.Clone(s.Data)}, newImager(s.Size)
 	for coil := range s.Coils {
-		InverseDFT(images.Coil(coil), s.Size, AlongColumns)
-		InverseDFT(images.Coil(coil), s.Size, AlongRows)
+		toImage(images.Coil(coil))
 	}
 	return images.Data
 }
 
 // Image returns the complex image of one coil, or the root sum of squares of several.
 func (s *Slice) Image() []complex128 {
-	images := s.CoilImages()
 	if s.Coils == 1 {
-		return images
+		return s.CoilImages()
 	}
-	combined := make([]complex128, s.Size.Len())
-	for i, v := range images {
-		combined[i%len(combined)] += v * cmplx.Conj(v)
+	image, power, toImage := make([]complex128, s.Size.Len()), make([]float64, s.Size.Len()), newImager(s.Size)
+	for coil := range s.Coils {
+		copy(image, s.Coil(coil))
+		toImage(image)
+		for i, z := range image {
+			power[i] += real(z)*real(z) + imag(z)*imag(z)
+		}
 	}
-	for i, v := range combined {
-		combined[i] = complex(math.Sqrt(real(v)), 0)
+	for i, p := range power {
+		image[i] = complex(math.Sqrt(p), 0)
 	}
-	return combined
+	return image
 }

@@ -1,0 +1,97 @@
+package dataset
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
+)
+
+// openMasks opens the file's own mask and the user's. A sample must pass both.
+func (d *Dataset) openMasks(ctx context.Context, src *source, frame Layout) ([]*volume, error) {
+	var masks []*volume
+	if src.scan.Mask != nil {
+		mask, err := d.files.openVolume(ctx, *src.scan.Mask)
+		if err != nil {
+			return nil, err
+		}
+		masks = append(masks, mask)
+	}
+	if d.options.Mask != "" {
+		mask, err := d.openUserMask(ctx, frame)
+		if err != nil {
+			return nil, fmt.Errorf("--mask %s: %w", d.options.Mask, err)
+		}
+		masks = append(masks, mask)
+	}
+	return masks, nil
+}
+
+func (d *Dataset) openUserMask(ctx context.Context, frame Layout) (*volume, error) {
+	path, variable := splitVariable(d.options.Mask)
+	src, err := d.files.read(ctx, path, variable)
+	if err != nil {
+		return nil, err
+	}
+	fits := func(a array.Array) bool { return a.Err == nil && alignMask(a.Shape, src.slicesLast, frame) != nil }
+	isReal := func(a array.Array) bool { return !a.Element.Complex }
+	a, err := choose(src.arrays, variable, "--mask "+path+":NAME", fits, isReal)
+	if err != nil {
+		return nil, err
+	}
+	axes := alignMask(a.Shape, src.slicesLast, frame)
+	if axes == nil {
+		return nil, fmt.Errorf("a %s mask does not fit the %s array (%s): give it the shape of a plane (%v), of the array without its coils, or one entry for each line",
+			array.FormatShape(a.Shape), array.FormatShape(frame.shape()), joinNames(frame.names()), frame.Size())
+	}
+	shape, stride := slices.Repeat([]int{1}, len(frame.Axes)), make([]int, len(frame.Axes))
+	for i, own := range longAxes(a.Shape) {
+		shape[axes[i]], stride[axes[i]] = a.Shape[own], a.Stride[own]
+	}
+	if len(axes) == 1 {
+		d.note("the mask has one entry for each position along %s", frame.Axes[axes[0]].Name)
+	}
+	a.Shape, a.Stride = shape, stride
+	return d.files.openVolume(ctx, a)
+}
+
+// alignMask returns the axis of the frame for each long axis of a mask, or nil if it does not fit.
+// Where several fit, it prefers Fourier axes, then no coil axis, then the axes that NumPy's or
+// MATLAB's broadcasting would pair it with, then phase encoding to the readout.
+func alignMask(shape []int, alignFirst bool, frame Layout) (best []int) {
+	own, candidates := longAxes(shape), longAxes(frame.shape())
+	shift := len(frame.Axes) - len(shape)
+	if alignFirst {
+		shift = 0
+	}
+	// A scanner's array is not the user's, so it sets no expectation of broadcasting.
+	broadcasts := frame.Order != ScannerOrder || len(shape) > 1
+	bestScore := 0
+	var search func(axes, candidates []int, score int)
+	search = func(axes, candidates []int, score int) {
+		if len(axes) == len(own) {
+			if score > bestScore && slices.ContainsFunc(axes, func(axis int) bool { return isSpatial(frame.Axes[axis].Name) }) {
+				best, bestScore = slices.Clone(axes), score
+			}
+			return
+		}
+		next := own[len(axes)]
+		for i, axis := range candidates {
+			if a := frame.Axes[axis]; a.Len == shape[next] {
+				gain := weight(isSpatial(a.Name), 4096) + weight(a.Name != coilAxis, 256) + weight(a.Name != "x", 1)
+				gain += weight(broadcasts && axis == next+shift && (frame.Readout == none || len(own) != 2 || len(shape) > 2), 16)
+				search(append(axes, axis), candidates[i+1:], score+gain)
+			}
+		}
+	}
+	search(nil, candidates, 0)
+	return best
+}
+
+func weight(condition bool, value int) int {
+	if condition {
+		return value
+	}
+	return 0
+}

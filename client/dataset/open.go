@@ -1,0 +1,83 @@
+package dataset
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
+	"github.com/offgrid-mri/offgrid/solver"
+)
+
+// open builds a dataset. like is the dataset that it is the reference for, or nil.
+func open(ctx context.Context, path string, options Options, like *Dataset) (*Dataset, error) {
+	d := &Dataset{info: Info{Path: path}, options: options, files: &fileSet{}}
+	if err := d.load(ctx, like); err != nil {
+		d.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return d, nil
+}
+
+func (d *Dataset) load(ctx context.Context, like *Dataset) error {
+	if d.options.Coils < 0 {
+		return fmt.Errorf("--coils %d is negative: give the number of virtual coils to keep", d.options.Coils)
+	}
+	src, err := d.files.openKSpace(ctx, d.info.Path, d.options.Var, like)
+	if err != nil {
+		return err
+	}
+	frame, assumed, err := src.frame(d.options.Axes, like)
+	if err != nil {
+		return err
+	}
+	d.info.Format, d.info.Variable, d.info.Type = src.format, src.data.Name, src.data.Element.String()
+	d.info.Shape, d.info.Axes, d.info.Coils = src.data.Shape, frame.names(), frame.coils()
+	d.info.Notes = slices.Clone(src.scan.Notes)
+	if src.fromScanner() && d.options.DC == DCAuto {
+		d.options.DC = DCCenter
+	}
+	if d.stored, err = d.openPlanes(ctx, src, frame, like); err != nil {
+		return err
+	}
+	d.info.Files, d.info.Planes = d.files.paths, d.stored.frame.Planes()
+	mixer, err := d.newMixer(src.scan.Noise, like)
+	if err != nil {
+		return err
+	}
+	found, err := d.survey(ctx, mixer)
+	if err != nil {
+		return err
+	}
+	if assumed {
+		if err := d.reviewAxes(found); err != nil {
+			return err
+		}
+	}
+	if err := d.planGrid(src, found); err != nil {
+		return err
+	}
+	d.adopt(mixer)
+	d.report(found)
+	return nil
+}
+
+// checkLimits refuses planes that are too large to allocate, or too many.
+func checkLimits(frame Layout) error {
+	shape := array.FormatShape(frame.shape())
+	read := fmt.Sprintf("the %s array, read as %s,", shape, joinNames(frame.names()))
+	for _, axis := range frame.spatial() {
+		if a := frame.Axes[axis]; a.Len > solver.MaxSide {
+			return fmt.Errorf("%s has %d samples along %s, and the limit is %d: crop it, or correct --axes", read, a.Len, a.Name, solver.MaxSide)
+		}
+	}
+	switch samples := frame.coils() * frame.Size().Len(); {
+	case frame.coils() > solver.MaxCoils:
+		return fmt.Errorf("%s has %d coils, and the limit is %d: correct --axes, or compress the coils first", read, frame.coils(), solver.MaxCoils)
+	case samples > MaxPlaneSamples:
+		return fmt.Errorf("%s has %d samples in each plane, and the limit is %d: crop it or drop coils", read, samples, MaxPlaneSamples)
+	case frame.Planes() > MaxPlanes:
+		return fmt.Errorf("%s has %d planes, and the limit is %d: split the file, or correct --axes", read, frame.Planes(), MaxPlanes)
+	}
+	return nil
+}

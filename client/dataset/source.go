@@ -1,0 +1,140 @@
+package dataset
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
+	"github.com/offgrid-mri/offgrid/client/dataset/internal/npy"
+	"github.com/offgrid-mri/offgrid/client/dataset/internal/scanner"
+)
+
+// source is a file's contents, and then the one array chosen from them.
+type source struct {
+	format string
+	order  Order
+	// slicesLast is set for formats whose users put the plane's axes first.
+	slicesLast bool
+	arrays     []array.Array
+	data       array.Array
+	// scan is zero unless the file has a scanner's header.
+	scan scanner.Scan
+}
+
+func (s *source) fromScanner() bool { return s.scan.Axes != nil }
+
+// fileSet owns everything that a dataset holds open.
+type fileSet struct {
+	paths   []string
+	files   []*os.File
+	scratch array.Scratch
+}
+
+func (f *fileSet) close() error {
+	f.scratch.Close()
+	var errs []error
+	for _, file := range f.files {
+		errs = append(errs, file.Close())
+	}
+	f.files = nil
+	return errors.Join(errs...)
+}
+
+func (f *fileSet) open(path string) (*io.SectionReader, error) {
+	stat, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("%w: check the path", fs.ErrNotExist)
+	case err != nil:
+		return nil, errors.Unwrap(err)
+	case stat.IsDir():
+		return nil, errors.New("it is a folder: name the files in it")
+	case !stat.Mode().IsRegular():
+		return nil, errors.New("it is a pipe or a device: save it to a file first")
+	case stat.Size() == 0:
+		return nil, errors.New("the file is empty: copy or write it again")
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, errors.Unwrap(err)
+	}
+	f.paths, f.files = append(f.paths, path), append(f.files, file)
+	return io.NewSectionReader(file, 0, stat.Size()), nil
+}
+
+// read lists the arrays of a file. Formats are told by their content, except BART's, which has no
+// signature.
+func (f *fileSet) read(_ context.Context, path, _ string) (*source, error) {
+	file, err := f.open(path)
+	if err != nil {
+		return nil, err
+	}
+	lead := make([]byte, min(128, file.Size()))
+	if err := array.ReadFull(file, lead, 0); err != nil {
+		return nil, err
+	}
+	src := &source{order: UserOrder}
+	switch start := string(lead); {
+	case strings.HasPrefix(start, npy.Magic):
+		src.format, src.arrays = "NumPy .npy", make([]array.Array, 1)
+		src.arrays[0], err = npy.Read(file)
+	case strings.HasPrefix(start, npy.ArchiveMagic):
+		src.format = "NumPy .npz"
+		src.arrays, err = npy.ReadArchive(file)
+	default:
+		err = errors.New("the format is not recognised")
+	}
+	return src, err
+}
+
+// openKSpace reads a file and chooses its k-space.
+func (f *fileSet) openKSpace(ctx context.Context, path, variable string, like *Dataset) (*source, error) {
+	src, err := f.read(ctx, path, variable)
+	if err != nil {
+		return nil, err
+	}
+	if src.fromScanner() {
+		src.data = src.scan.Data
+		return src, nil
+	}
+	flag := "--var NAME"
+	if like != nil {
+		flag = path + ":NAME"
+	}
+	src.data, err = choose(src.arrays, variable, flag, isGrid, func(a array.Array) bool { return a.Element.Complex })
+	return src, err
+}
+
+// splitVariable reads FILE:VARIABLE, unless the whole text names a file.
+func splitVariable(text string) (path, variable string) {
+	if _, err := os.Stat(text); err != nil {
+		if i := strings.LastIndexByte(text, ':'); i > len(filepath.VolumeName(text)) {
+			return text[:i], text[i+1:]
+		}
+	}
+	return text, ""
+}
+
+var endings = []string{".nii.gz", ".nii", ".npy", ".npz", ".cfl", ".hdr", ".mat", ".h5", ".hdf5", ".mrd", ".png"}
+
+// ending returns the known ending of a path in lower case, or "".
+func ending(path string) string {
+	i := slices.IndexFunc(endings, func(e string) bool { return len(path) >= len(e) && strings.EqualFold(path[len(path)-len(e):], e) })
+	if i < 0 {
+		return ""
+	}
+	return endings[i]
+}
+
+// Stem returns a file's name without its folder and its format's ending.
+func Stem(path string) string {
+	name := filepath.Base(path)
+	return name[:len(name)-len(ending(name))]
+}

@@ -1,6 +1,10 @@
 package jobfile
 
-import "os"
+import (
+	"io"
+
+	"github.com/offgrid-mri/offgrid/client/dataset"
+)
 
 // Write stores the sidecar of an output beside it.
 func (s Sidecar) Write(output string) error {
@@ -9,5 +13,8 @@ func (s Sidecar) Write(output string) error {
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(path, text, 0o644)
+	return dataset.WriteFile(path, func(w io.Writer) error {
+		_, err := w.Write(text)
+		return err
+	})
 }

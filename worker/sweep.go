@@ -1,0 +1,73 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/offgrid-mri/offgrid/internal/sweep"
+	"github.com/offgrid-mri/offgrid/internal/wire"
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+	"github.com/offgrid-mri/offgrid/solver"
+	"github.com/offgrid-mri/offgrid/solver/kspace"
+	"github.com/offgrid-mri/offgrid/solver/score"
+)
+
+// scorePoint reconstructs from all the data, and then scores and pictures the result. The outcome's
+// seconds are those of that reconstruction alone: what the point would cost in use.
+func scorePoint(ctx context.Context, t *task) (*pb.Outcome, error) {
+	var reference *kspace.Slice
+	if digest := t.GetInput().GetReferenceDigest(); digest != "" {
+		var err error
+		if reference, err = t.slice(ctx, digest); err != nil {
+			return nil, err
+		}
+	}
+	scoring, first, second := t.GetScoring(), t.options, t.options
+	if scoring.GetHoldOut() {
+		first.Progress = func(fraction float64) { t.options.Progress(fraction / 2) }
+		second.Progress = func(fraction float64) { t.options.Progress((1 + fraction) / 2) }
+	}
+	result, err := solver.Reconstruct(ctx, t.data, first)
+	if err != nil {
+		return nil, err
+	}
+	outcome := wire.OutcomeFromResult(result)
+	outcome.Scores = &pb.Scores{}
+	if scoring.GetHoldOut() {
+		// With a reference, the point can be ranked even if it has no blind score.
+		if estimate, err := score.Blind(ctx, t.data, result, second, scoring.GetSeed()); err == nil {
+			outcome.Scores.HoldoutSnrDb, outcome.Scores.Energy = &estimate.SNR, estimate.Energy
+		} else if reference == nil || ctx.Err() != nil {
+			return nil, fmt.Errorf("with samples held out: %w", err)
+		}
+	}
+	if reference != nil {
+		if err := t.compare(outcome, result.KSpace, reference); err != nil {
+			return nil, err
+		}
+	}
+	if scoring.GetKeepResult() {
+		outcome.ResultDigest = t.keep(wire.EncodeSlice(result.KSpace))
+	}
+	outcome.ThumbnailDigest, err = t.keepThumbnail(score.Magnitude(result.KSpace), result.KSpace.Size)
+	return outcome, err
+}
+
+func (t *task) compare(outcome *pb.Outcome, result, reference *kspace.Slice) error {
+	quality, err := score.Compare(result, reference)
+	if err != nil {
+		return err
+	}
+	scores := outcome.Scores
+	scores.SnrDb, scores.PsnrDb, scores.Ssim, scores.Energy = &quality.SNR, &quality.PSNR, &quality.SSIM, quality.Energy
+	outcome.ErrorThumbnailDigest, err = t.keepThumbnail(score.ErrorMap(result, reference), reference.Size)
+	return err
+}
+
+func (t *task) keepThumbnail(image []float64, size kspace.Size) (digest string, err error) {
+	blob, err := sweep.EncodeThumbnail(score.NewThumbnail(image, size, score.ThumbnailSide))
+	if err != nil {
+		return "", err
+	}
+	return t.keep(blob), nil
+}

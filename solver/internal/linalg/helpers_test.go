@@ -16,7 +16,7 @@ var ops = []Op{Plain, Transpose, Conjugate, Adjoint}
 
 // A fixture makes seeded matrices of one kind, and a workspace for them.
 type fixture[T Float] struct {
-	*testing.T
+	testing.TB
 	*Workspace[T]
 	rng       *rand.Rand
 	isComplex bool
@@ -150,8 +150,8 @@ func (f fixture[T]) identity(n int) Matrix[T] {
 }
 
 func (f fixture[T]) must(err error) {
-	f.Helper()
 	if err != nil {
+		f.Helper()
 		f.Fatal(err)
 	}
 }

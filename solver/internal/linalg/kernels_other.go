@@ -1,3 +1,5 @@
+//go:build !amd64
+
 package linalg
 
 import "github.com/offgrid-mri/offgrid/solver/internal/isa"

@@ -1,16 +1,14 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"net"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/offgrid-mri/offgrid/client/dataset"
 	"github.com/offgrid-mri/offgrid/solver"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 	"github.com/offgrid-mri/offgrid/solver/lift"
@@ -80,61 +78,27 @@ func (f *solverFlags) add(flags *pflag.FlagSet) {
 }
 
 // inputFlags say how to read a k-space file.
-type inputFlags struct {
-	variable, axes, dc, mask string
-}
+type inputFlags struct{ dataset.Options }
 
 func (f *inputFlags) add(flags *pflag.FlagSet) {
-	flags.StringVar(&f.variable, "var", "", "`NAME` of the array, in a file that holds several")
-	flags.StringVar(&f.axes, "axes", "", "the array's `AXES` in order, such as slice,coil,y,x")
-	flags.StringVar(&f.dc, "dc", "auto", "`PLACE` of DC in the array: auto, center or corner")
-	flags.StringVar(&f.mask, "mask", "", "`FILE` that is non-zero where k-space was measured (default: zero is not measured)")
+	flags.StringVar(&f.Var, "var", "", "`NAME` of the array, in a file that holds several")
+	flags.Var(parsed(&f.Axes, "AXES", checkAxes), "axes", "the array's axes in order, such as slice,coil,y,x")
+	flags.Var(parsed(&f.DC, "PLACE", dataset.ParseDC), "dc", "where the array has DC: auto (default), center or corner")
+	flags.StringVar(&f.Mask, "mask", "", "`FILE` or FILE:VAR that is non-zero where k-space was measured (default: zero is not measured)")
+	flags.Var(parsed(&f.Coils, "N", orAuto(parseCount)), "coils", fmt.Sprintf("compress to this many virtual coils (default: at most %d)", dataset.DefaultCoils))
 }
 
-// clusterFlags say where a job runs.
-type clusterFlags struct {
-	coordinators []string
-	tlsDir       string
-	dataDir      string
-	detach       bool
-	flags        *pflag.FlagSet
-}
-
-// addConnection adds the flags that find a cluster.
-func (f *clusterFlags) addConnection(flags *pflag.FlagSet) {
-	f.flags = flags
-	flags.StringSliceVar(&f.coordinators, "coordinator", nil, "`HOST:PORT` of a coordinator, or several with commas (default: run in this process)")
-	flags.StringVar(&f.tlsDir, "tls-dir", "", "`DIR` of certificates from 'offgrid certs'")
-	flags.StringVar(&f.dataDir, "data-dir", "", "`DIR` that keeps a run in this process, so that it can resume")
-}
-
-// add adds the flags of a command that submits a job.
-func (f *clusterFlags) add(flags *pflag.FlagSet) {
-	f.addConnection(flags)
-	flags.BoolVar(&f.detach, "detach", false, "submit to --coordinator, print the job's ID and exit")
-}
-
-// remote reports whether jobs run outside this process.
-func (f *clusterFlags) remote() bool { return len(f.coordinators) > 0 }
-
-// check validates the flags. Of --coordinator and --data-dir, one that was typed wins over a variable.
-func (f *clusterFlags) check() error {
-	if f.remote() && f.dataDir != "" && onCommandLine(f.flags.Lookup("data-dir")) {
-		if onCommandLine(f.flags.Lookup("coordinator")) {
-			return errors.New("--data-dir is for runs in this process: leave it out with --coordinator")
-		}
-		f.coordinators = nil
+func checkAxes(text string) (string, error) {
+	if text == "" {
+		return "", nil
 	}
-	f.coordinators = slices.DeleteFunc(f.coordinators, func(address string) bool { return strings.TrimSpace(address) == "" })
-	for i, address := range f.coordinators {
-		f.coordinators[i] = strings.TrimSpace(address)
-		_, port, err := net.SplitHostPort(f.coordinators[i])
-		if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
-			return fmt.Errorf("--coordinator: %q is not an address: write HOST:PORT", address)
-		}
-	}
-	if f.detach && !f.remote() {
-		return errors.New("--detach needs --coordinator: a job in this process ends with it")
-	}
-	return nil
+	_, err := dataset.ParseAxes(text)
+	return text, err
+}
+
+// options say how to read an input whose output has the given size, which may be zero.
+func (f *inputFlags) options(size kspace.Size) dataset.Options {
+	options := f.Options
+	options.Size = size
+	return options
 }

@@ -73,8 +73,12 @@ func (c *Console) Statusf(format string, args ...any) {
 
 // Notef prints something that the user should know on standard error, unless it has said the same
 // before.
-func (c *Console) Notef(format string, args ...any) {
-	note := "note: " + sprintf(format, args...)
+func (c *Console) Notef(format string, args ...any) { c.once("note: " + sprintf(format, args...)) }
+
+// Warnf is Notef for something that looks wrong.
+func (c *Console) Warnf(format string, args ...any) { c.once("warning: " + sprintf(format, args...)) }
+
+func (c *Console) once(note string) {
 	c.mu.Lock()
 	repeated := c.noted[note]
 	c.noted[note] = true

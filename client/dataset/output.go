@@ -136,13 +136,17 @@ func writeArray(path string, a Array) error {
 
 // WriteFile saves what write produces, so that the file appears whole or not at all.
 func WriteFile(path string, write func(io.Writer) error) error {
-	return writeError(path, saveFile(path, func(file *atomicfile.File) error {
+	return writeError(path, saveStream(path, write))
+}
+
+func saveStream(path string, write func(io.Writer) error) error {
+	return saveFile(path, func(file *atomicfile.File) error {
 		buffered := bufio.NewWriter(file)
 		if err := write(buffered); err != nil {
 			return err
 		}
 		return buffered.Flush()
-	}))
+	})
 }
 
 func saveFile(path string, write func(*atomicfile.File) error) error {

@@ -12,7 +12,6 @@ import (
 	"strings"
 
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
-	"github.com/offgrid-mri/offgrid/client/dataset/internal/npy"
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/scanner"
 )
 
@@ -67,31 +66,6 @@ func (f *fileSet) open(path string) (*io.SectionReader, error) {
 	}
 	f.paths, f.files = append(f.paths, path), append(f.files, file)
 	return io.NewSectionReader(file, 0, stat.Size()), nil
-}
-
-// read lists the arrays of a file. Formats are told by their content, except BART's, which has no
-// signature.
-func (f *fileSet) read(_ context.Context, path, _ string) (*source, error) {
-	file, err := f.open(path)
-	if err != nil {
-		return nil, err
-	}
-	lead := make([]byte, min(128, file.Size()))
-	if err := array.ReadFull(file, lead, 0); err != nil {
-		return nil, err
-	}
-	src := &source{order: UserOrder}
-	switch start := string(lead); {
-	case strings.HasPrefix(start, npy.Magic):
-		src.format, src.arrays = "NumPy .npy", make([]array.Array, 1)
-		src.arrays[0], err = npy.Read(file)
-	case strings.HasPrefix(start, npy.ArchiveMagic):
-		src.format = "NumPy .npz"
-		src.arrays, err = npy.ReadArchive(file)
-	default:
-		err = errors.New("the format is not recognised")
-	}
-	return src, err
 }
 
 // openKSpace reads a file and chooses its k-space.

@@ -160,8 +160,8 @@ func (l Layout) eachCoil(plane int, virtual *kspace.Slice, visit func(coil int, 
 	return nil
 }
 
-// WriteMissing marks a plane that could not be reconstructed. It is written as NaN, and crossed out
-// in a picture, so that it cannot be taken for data.
+// WriteMissing marks a plane that could not be reconstructed. It is written as NaN, and as stripes in
+// a picture, so that it cannot be taken for data.
 func (w *Writer) WriteMissing(plane int) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()

@@ -5,34 +5,25 @@ import (
 	"github.com/offgrid-mri/offgrid/solver/internal/vec"
 )
 
-// panelBytes bounds the part of work that one task of a columnSweep touches, to keep it in cache.
-var panelBytes = 256 << 10
-
 // A columnSweep moves between k-space and work, doing every stage of the column transforms but the
 // last. Those stages combine only rows that are equal modulo the number of lanes. So a task takes
 // one such class of rows, within a panel of columns, and reads memory in long runs.
 type columnSweep struct {
 	*Plan
 	panels int
-	first  stage[float32]   // done by the edge kernel; its radix may be 1
-	rest   []stage[float32] // done in place
 
+	// The call in progress.
 	crossing crossing
 	kernel   edgeKernel
+	first    stage[float32]   // done by kernel; its radix may be 1
+	rest     []stage[float32] // done in place
 	kspace   vec.Vec
 	weight   Weight
 }
 
 func newColumnSweep(p *Plan) columnSweep {
-	lanes := p.kernels.lanes
-	c := columnSweep{Plan: p, first: stage[float32]{radix: 1, span: p.rows}, rest: p.down}
-	if len(p.down) > 0 {
-		if _, ok := p.kernels.edges[p.down[0].radix]; ok {
-			c.first, c.rest = p.down[0], p.down[1:]
-		}
-	}
-	c.panels = min((8*p.Len()/lanes+panelBytes-1)/panelBytes, p.cols/16)
-	return c
+	// Whole rows are fastest, so they are cut only as far as needed to give each thread a few tasks.
+	return columnSweep{Plan: p, panels: min(4*(p.threads-1)/p.kernels.lanes+1, p.cols/16)}
 }
 
 func (p *Plan) transformColumns(crossing crossing, kspace vec.Vec, w Weight) {
@@ -45,6 +36,11 @@ func (p *Plan) transformColumns(crossing crossing, kspace vec.Vec, w Weight) {
 	}
 	p.checkLengths(kspace.Re, kspace.Im, w.Re, w.Im)
 	c := &p.columnSweep
+	if len(p.down) > 0 && planes < len(p.kernels.edges[p.down[0].radix]) {
+		c.first, c.rest = p.down[0], p.down[1:]
+	} else {
+		c.first, c.rest = stage[float32]{radix: 1, span: p.rows}, p.down
+	}
 	c.crossing, c.kernel, c.kspace, c.weight = crossing, p.kernels.edges[c.first.radix][planes][crossing], kspace, w
 	parallel.Run(p.threads, p.kernels.lanes*c.panels, c)
 }
@@ -54,8 +50,8 @@ type panel struct{ row, col, cells int }
 
 func (c *columnSweep) Do(_, task int) {
 	lanes := c.kernels.lanes
-	edge := func(i int) int { return i * (c.cols / 16) / c.panels * 16 }
-	lo, hi := edge(task%c.panels), edge(task%c.panels+1)
+	border := func(i int) int { return i * (c.cols / 16) / c.panels * 16 }
+	lo, hi := border(task%c.panels), border(task%c.panels+1)
 	at := panel{row: task / c.panels, col: lo, cells: (hi - lo) / lanes}
 	if c.crossing == enter {
 		c.cross(at)

@@ -4,7 +4,8 @@ package fft
 
 // The kernels work on cells. A cell holds one element from each of several transforms that run side
 // by side, one in each lane of a register: their real parts, then their imaginary parts. Strides
-// and steps count numbers, and n is positive.
+// and steps count numbers, and n is positive. A kernel with a parameter named ahead prefetches from
+// it, one number for each pixel handled, and may run past its end.
 
 type float interface{ float32 | float64 }
 
@@ -33,14 +34,14 @@ type edge [3]edgeKernel
 type singleKernels struct {
 	lanes  int
 	passes map[int]pass[float32] // by radix
-	edges  map[int][3]edge       // by radix, then by the weight's number of planes
+	edges  map[int][]edge        // by radix, then by the weight's number of planes; radix 1 has all three
 	// The tile kernels do the last butterfly down the columns of n square tiles, and transpose them.
-	inverseTile, forwardTile func(rows, line []float32, stride, n int)
+	inverseTile, forwardTile func(rows, line, ahead []float32, stride, n int)
 	// The leaf kernels do n of the last butterflies along a line, to or from an image.
 	leafRadix                int
 	inverseLeaf, forwardLeaf func(line, re, im []float32, n int)
 	// filter is inverseLeaf, a product with m, and forwardLeaf, in place.
-	filter func(line, m []float32, n int)
+	filter func(line, m, ahead []float32, n int)
 }
 
 type doubleKernels struct {

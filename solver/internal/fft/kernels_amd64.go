@@ -12,11 +12,31 @@ var kernelsAVX2 = singleKernels{
 		6: {inverse6AVX2, forward6AVX2},
 		8: {inverse8AVX2, forward8AVX2},
 	},
-	edges: map[int][3]edge{
+	edges: map[int][]edge{
 		1: {
 			{enter1PlainAVX2, leave1PlainAVX2, leaveAdd1PlainAVX2},
 			{enter1RealAVX2, leave1RealAVX2, leaveAdd1RealAVX2},
 			{enter1ComplexAVX2, leave1ComplexAVX2, leaveAdd1ComplexAVX2},
+		},
+		3: {
+			{enter3PlainAVX2, leave3PlainAVX2, leaveAdd3PlainAVX2},
+			{enter3RealAVX2, leave3RealAVX2, leaveAdd3RealAVX2},
+		},
+		4: {
+			{enter4PlainAVX2, leave4PlainAVX2, leaveAdd4PlainAVX2},
+			{enter4RealAVX2, leave4RealAVX2, leaveAdd4RealAVX2},
+		},
+		5: {
+			{enter5PlainAVX2, leave5PlainAVX2, leaveAdd5PlainAVX2},
+			{enter5RealAVX2, leave5RealAVX2, leaveAdd5RealAVX2},
+		},
+		6: {
+			{enter6PlainAVX2, leave6PlainAVX2, leaveAdd6PlainAVX2},
+			{enter6RealAVX2, leave6RealAVX2, leaveAdd6RealAVX2},
+		},
+		8: {
+			{enter8PlainAVX2, leave8PlainAVX2, leaveAdd8PlainAVX2},
+			{enter8RealAVX2, leave8RealAVX2, leaveAdd8RealAVX2},
 		},
 	},
 	leafRadix:   8,
@@ -91,16 +111,106 @@ func leave1ComplexAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStr
 func leaveAdd1ComplexAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
 
 //go:noescape
-func filterAVX2(line, m []float32, n int)
+func enter3PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
 
 //go:noescape
-func inverseTileAVX2(rows, line []float32, stride, n int)
+func leave3PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd3PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter3RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave3RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd3RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter4PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave4PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd4PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter4RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave4RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd4RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter5PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave5PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd5PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter5RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave5RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd5RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter6PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave6PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd6PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter6RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave6RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd6RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter8PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave8PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd8PlainAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter8RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave8RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd8RealAVX2(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func filterAVX2(line, m, ahead []float32, n int)
+
+//go:noescape
+func inverseTileAVX2(rows, line, ahead []float32, stride, n int)
 
 //go:noescape
 func inverseLeafAVX2(line, re, im []float32, n int)
 
 //go:noescape
-func forwardTileAVX2(rows, line []float32, stride, n int)
+func forwardTileAVX2(rows, line, ahead []float32, stride, n int)
 
 //go:noescape
 func forwardLeafAVX2(line, re, im []float32, n int)
@@ -108,18 +218,50 @@ func forwardLeafAVX2(line, re, im []float32, n int)
 var kernelsAVX512 = singleKernels{
 	lanes: 16,
 	passes: map[int]pass[float32]{
-		2: {inverse2AVX512, forward2AVX512},
-		3: {inverse3AVX512, forward3AVX512},
-		4: {inverse4AVX512, forward4AVX512},
-		5: {inverse5AVX512, forward5AVX512},
-		6: {inverse6AVX512, forward6AVX512},
-		8: {inverse8AVX512, forward8AVX512},
+		2:  {inverse2AVX512, forward2AVX512},
+		3:  {inverse3AVX512, forward3AVX512},
+		4:  {inverse4AVX512, forward4AVX512},
+		5:  {inverse5AVX512, forward5AVX512},
+		6:  {inverse6AVX512, forward6AVX512},
+		8:  {inverse8AVX512, forward8AVX512},
+		10: {inverse10AVX512, forward10AVX512},
+		12: {inverse12AVX512, forward12AVX512},
+		15: {inverse15AVX512, forward15AVX512},
+		16: {inverse16AVX512, forward16AVX512},
 	},
-	edges: map[int][3]edge{
+	edges: map[int][]edge{
 		1: {
 			{enter1PlainAVX512, leave1PlainAVX512, leaveAdd1PlainAVX512},
 			{enter1RealAVX512, leave1RealAVX512, leaveAdd1RealAVX512},
 			{enter1ComplexAVX512, leave1ComplexAVX512, leaveAdd1ComplexAVX512},
+		},
+		3: {
+			{enter3PlainAVX512, leave3PlainAVX512, leaveAdd3PlainAVX512},
+			{enter3RealAVX512, leave3RealAVX512, leaveAdd3RealAVX512},
+		},
+		4: {
+			{enter4PlainAVX512, leave4PlainAVX512, leaveAdd4PlainAVX512},
+			{enter4RealAVX512, leave4RealAVX512, leaveAdd4RealAVX512},
+		},
+		5: {
+			{enter5PlainAVX512, leave5PlainAVX512, leaveAdd5PlainAVX512},
+			{enter5RealAVX512, leave5RealAVX512, leaveAdd5RealAVX512},
+		},
+		6: {
+			{enter6PlainAVX512, leave6PlainAVX512, leaveAdd6PlainAVX512},
+			{enter6RealAVX512, leave6RealAVX512, leaveAdd6RealAVX512},
+		},
+		8: {
+			{enter8PlainAVX512, leave8PlainAVX512, leaveAdd8PlainAVX512},
+			{enter8RealAVX512, leave8RealAVX512, leaveAdd8RealAVX512},
+		},
+		12: {
+			{enter12PlainAVX512, leave12PlainAVX512, leaveAdd12PlainAVX512},
+			{enter12RealAVX512, leave12RealAVX512, leaveAdd12RealAVX512},
+		},
+		15: {
+			{enter15PlainAVX512, leave15PlainAVX512, leaveAdd15PlainAVX512},
+			{enter15RealAVX512, leave15RealAVX512, leaveAdd15RealAVX512},
 		},
 	},
 	leafRadix:   16,
@@ -167,6 +309,30 @@ func inverse8AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
 func forward8AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
 
 //go:noescape
+func inverse10AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
+func forward10AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
+func inverse12AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
+func forward12AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
+func inverse15AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
+func forward15AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
+func inverse16AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
+func forward16AVX512(x, twiddles []float32, stride, step, twiddleStep, n int)
+
+//go:noescape
 func enter1PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
 
 //go:noescape
@@ -194,16 +360,142 @@ func leave1ComplexAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeS
 func leaveAdd1ComplexAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
 
 //go:noescape
-func filterAVX512(line, m []float32, n int)
+func enter3PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
 
 //go:noescape
-func inverseTileAVX512(rows, line []float32, stride, n int)
+func leave3PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd3PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter3RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave3RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd3RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter4PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave4PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd4PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter4RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave4RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd4RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter5PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave5PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd5PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter5RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave5RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd5RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter6PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave6PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd6PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter6RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave6RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd6RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter8PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave8PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd8PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter8RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave8RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd8RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter12PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave12PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd12PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter12RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave12RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd12RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter15PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave15PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd15PlainAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func enter15RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leave15RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func leaveAdd15RealAVX512(x, twiddles, re, im, wRe, wIm []float32, stride, planeStride, n int)
+
+//go:noescape
+func filterAVX512(line, m, ahead []float32, n int)
+
+//go:noescape
+func inverseTileAVX512(rows, line, ahead []float32, stride, n int)
 
 //go:noescape
 func inverseLeafAVX512(line, re, im []float32, n int)
 
 //go:noescape
-func forwardTileAVX512(rows, line []float32, stride, n int)
+func forwardTileAVX512(rows, line, ahead []float32, stride, n int)
 
 //go:noescape
 func forwardLeafAVX512(line, re, im []float32, n int)

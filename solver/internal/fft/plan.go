@@ -6,6 +6,7 @@ package fft
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/offgrid-mri/offgrid/solver/internal/isa"
 	"github.com/offgrid-mri/offgrid/solver/internal/vec"
@@ -65,6 +66,7 @@ func NewPlan(rows, cols, threads int) *Plan {
 	k, _ := kernelsFor(isa.Current())
 	p := &Plan{rows: rows, cols: cols, threads: max(threads, 1), kernels: k}
 	down, _ := factorise(rows/k.lanes, k.passes)
+	slices.Reverse(down) // the first stage reads several planes for each leg, so it gets the fewest legs
 	along, _ := factorise(cols/k.leafRadix, k.passes)
 	p.down, p.along = newStages(rows, down, k.passes), newStages(cols, along, k.passes)
 	p.rowAt, p.colAt = outputOrder(rows, p.down), outputOrder(cols, p.along)

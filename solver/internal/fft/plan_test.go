@@ -113,10 +113,10 @@ func TestPlanMatchesGonum(t *testing.T) {
 	})
 }
 
-// TestLargePlans covers grids that are cut into panels: each instruction set against pure Go, and
+// TestLargePlans compares each instruction set against pure Go, and
 // each thread count against one.
 func TestLargePlans(t *testing.T) {
-	const rows, cols = 960, 720
+	const rows, cols = 480, 720
 	r := rand.New(rand.NewPCG(2, 2))
 	src, w := vectest.Random(t, r, rows*cols), Weight{Re: vectest.Random(t, r, rows*cols).Re}
 	normal := func(threads int) []complex128 {

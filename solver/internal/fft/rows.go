@@ -15,7 +15,7 @@ const (
 )
 
 // nearBytes is the size of a line that fits in the first-level cache with room to spare.
-var nearBytes = 32 << 10
+const nearBytes = 32 << 10
 
 // A rowSweep finishes the column transforms and does the row transforms. A task takes as many
 // consecutive rows of work as there are lanes, and turns them into a line: a cell for each column,
@@ -24,6 +24,7 @@ type rowSweep struct {
 	*Plan
 	lines [][]float32 // one for each worker
 
+	// The call in progress.
 	mode  rowMode
 	image vec.Vec
 }
@@ -43,16 +44,23 @@ func (p *Plan) transformRows(mode rowMode, image vec.Vec) {
 	parallel.Run(p.threads, p.rows/p.kernels.lanes, r)
 }
 
+// Do overlaps arithmetic with reading memory: its first kernel prefetches the image, and its last
+// two prefetch a half each of the next task's rows.
 func (r *rowSweep) Do(worker, task int) {
 	k := r.kernels
-	rows, line := r.work[task*k.lanes*r.stride:], r.lines[worker]
+	rows, line, index := r.work[task*k.lanes*r.stride:], r.lines[worker], task*k.lanes*r.cols
 	if r.mode != fromImage {
-		k.inverseTile(rows, line, r.stride, r.cols/k.lanes)
+		k.inverseTile(rows, line, r.image.Re[index:], r.stride, r.cols/k.lanes)
 	}
-	r.descend(r.along, line, task*k.lanes*r.cols)
+	r.descend(r.along, line, index)
 	if r.mode != toImage {
-		k.forwardTile(rows, line, r.stride, r.cols/k.lanes)
+		k.forwardTile(rows, line, r.nextRows(task, k.lanes*r.cols), r.stride, r.cols/k.lanes)
 	}
+}
+
+// nextRows returns work from some way into the rows of the task that follows.
+func (r *rowSweep) nextRows(task, offset int) []float32 {
+	return r.work[min((task+1)*r.kernels.lanes*r.stride+offset, len(r.work)-1):]
 }
 
 // descend transforms the part of a line whose pixels start at the given index. It goes depth first
@@ -87,6 +95,7 @@ func (r *rowSweep) leaves(part []float32, index int) {
 	case fromImage:
 		k.forwardLeaf(part, re, im, n)
 	case filter:
-		k.filter(part, re, n)
+		pixels := k.lanes * r.cols
+		k.filter(part, re, r.nextRows(index/pixels, index%pixels), n)
 	}
 }

@@ -33,9 +33,15 @@ func (k butterflies) storeCell(s *stream, leg, cell int, z number) {
 	k.store(place{s, leg, (2*cell + 1) * k.lanes}, z.im)
 }
 
-// butterfly is a DFT across the legs of x, followed by twiddles (inverse, decimation in frequency)
-// or preceded by their conjugates (forward, decimation in time). The other side of the twiddles is
-// read or written by in or out.
+// lookAhead prefetches the i-th register's worth of s, if that starts a cache line.
+func (k butterflies) lookAhead(s *stream, i int) {
+	if offset := i * k.lanes; offset*k.target.element%64 == 0 {
+		k.prefetch(place{s, 0, offset})
+	}
+}
+
+// butterfly is a DFT across the legs, followed by twiddles (inverse, decimation in frequency)
+// or preceded by their conjugates (forward, decimation in time).
 func (k butterflies) butterfly(radix int, d direction, twiddles *stream, in func(int) number, out func(int, number)) {
 	twiddle := func(leg int, z number) number {
 		if leg == 0 {
@@ -105,12 +111,16 @@ func tileKernel(t target, d direction) *kernel {
 	k := newButterflies(t, d.name+"Tile")
 	rows := k.array(stream{name: "rows", stride: "stride", step: 2 * k.lanes})
 	line := k.array(stream{name: "line", step: 2 * k.lanes * k.lanes})
+	ahead := k.array(stream{name: "ahead", step: k.lanes * k.lanes})
 	k.integers("stride", "n")
 	re, im := make([]value, k.lanes), make([]value, k.lanes)
 	if d == inverse {
 		k.dft(k.lanes, d.sign,
 			func(row int) number { return k.loadCell(rows, row, 0) },
-			func(row int, z number) { re[row], im[row] = z.re, z.im })
+			func(row int, z number) {
+				k.lookAhead(ahead, row)
+				re[row], im[row] = z.re, z.im
+			})
 		for part, values := range [][]value{re, im} {
 			k.transpose(values, func(i int, v value) { k.store(place{line, 0, (2*i + part) * k.lanes}, v) })
 		}
@@ -123,13 +133,16 @@ func tileKernel(t target, d direction) *kernel {
 		k.transpose(values, func(i int, v value) { values[i] = v })
 	}
 	k.dft(k.lanes, d.sign,
-		func(row int) number { return number{re[row], im[row]} },
+		func(row int) number {
+			k.lookAhead(ahead, row)
+			return number{re[row], im[row]}
+		},
 		func(row int, z number) { k.storeCell(rows, row, 0, z) })
 	return k.kernel
 }
 
 // leafRadix is the size of the last butterfly along the rows.
-func leafRadix(t target) int { return max(t.lanes(), 4) }
+func leafRadix(t target) int { return max(t.lanes(), 8) }
 
 // leafKernel does that butterfly between a line and the planes of an image.
 func leafKernel(t target, d direction) *kernel {
@@ -155,9 +168,11 @@ func leafKernel(t target, d direction) *kernel {
 func filterKernel(t target) *kernel {
 	k, radix := newButterflies(t, "filter"), leafRadix(t)
 	line, m := k.array(stream{name: "line", step: 2 * radix * k.lanes}), k.array(stream{name: "m", step: radix * k.lanes})
+	ahead := k.array(stream{name: "ahead", step: radix * k.lanes})
 	k.integers("n")
 	image := make([]number, radix)
 	k.dft(radix, inverse.sign, func(i int) number { return k.loadCell(line, 0, i) }, func(i int, z number) {
+		k.lookAhead(ahead, i)
 		image[i] = k.scaleAdd(k.load(place{m, 0, i * k.lanes}), z, number{})
 	})
 	k.dft(radix, forward.sign, func(i int) number { return image[i] }, func(i int, z number) { k.storeCell(line, 0, i, z) })
@@ -172,46 +187,4 @@ func productKernel(t target) *kernel {
 	factor := number{k.broadcast(place{factors, 0, 0}), k.broadcast(place{factors, 0, 1})}
 	k.storeCell(x, 0, 0, k.productAdd(factor, k.loadCell(x, 0, 0), number{}))
 	return k.kernel
-}
-
-func passTable(s *set, radices ...int) string {
-	table := fmt.Sprintf("lanes: %d,\npasses: map[int]pass[%s]{\n", s.target.lanes(), s.target.goType())
-	for _, radix := range radices {
-		table += fmt.Sprintf("%d: {%s, %s},\n", radix, s.add(passKernel(s.target, radix, inverse)), s.add(passKernel(s.target, radix, forward)))
-	}
-	return table + "},\n"
-}
-
-func singleSet(t target, radices, edges []int) *set {
-	s := &set{target: t}
-	s.table = fmt.Sprintf("\nvar kernels%s = singleKernels{\n%sedges: map[int][3]edge{\n", t.name, passTable(s, radices...))
-	for _, radix := range edges {
-		s.table += fmt.Sprintf("%d: {\n", radix)
-		for planes := range 3 {
-			s.table += fmt.Sprintf("{%s, %s, %s},\n", s.add(edgeKernel(t, radix, inverse, planes, false)),
-				s.add(edgeKernel(t, radix, forward, planes, false)), s.add(edgeKernel(t, radix, forward, planes, true)))
-		}
-		s.table += "},\n"
-	}
-	s.table += fmt.Sprintf("},\nleafRadix: %d,\nfilter: %s,\n", leafRadix(t), s.add(filterKernel(t)))
-	for _, d := range []direction{inverse, forward} {
-		s.table += fmt.Sprintf("%sTile: %s,\n%[1]sLeaf: %[3]s,\n", d.name, s.add(tileKernel(t, d)), s.add(leafKernel(t, d)))
-	}
-	s.table += "}\n"
-	return s
-}
-
-func doubleSet(t target) *set {
-	s := &set{target: t}
-	s.table = fmt.Sprintf("\nvar kernels%s = doubleKernels{\n%sproduct: %s,\n}\n", t.name, passTable(s, 2, 3, 4, 5, 7, 8), s.add(productKernel(t)))
-	return s
-}
-
-func fftSets() []*set {
-	return []*set{
-		singleSet(generic, []int{2, 3, 4, 5}, []int{1}),
-		singleSet(avx2, []int{2, 3, 4, 5, 6, 8}, []int{1}),
-		singleSet(avx512, []int{2, 3, 4, 5, 6, 8}, []int{1}),
-		doubleSet(genericDouble), doubleSet(avx2Double),
-	}
 }

@@ -22,6 +22,7 @@ func goFunction(k *kernel) string {
 		}
 	}
 	b.WriteString("for i := range n {\n")
+	element := goLegs(&b, k)
 	names := map[*node]string{}
 	for _, n := range k.body {
 		var args []any
@@ -38,9 +39,9 @@ func goFunction(k *kernel) string {
 		case opScalar:
 			names[n] = "scalar"
 		case opLoad, opBroadcast:
-			fmt.Fprintf(&b, "%s := %s\n", names[n], goElement(n.place))
+			fmt.Fprintf(&b, "%s := %s\n", names[n], element(n.place))
 		case opStore:
-			fmt.Fprintf(&b, "%s = %s\n", goElement(n.place), args[0])
+			fmt.Fprintf(&b, "%s = %s\n", element(n.place), args[0])
 		case opSum:
 			fmt.Fprintf(&b, "sum += float64(%s)\n", args[0])
 		default:
@@ -54,18 +55,48 @@ func goFunction(k *kernel) string {
 	return b.String() + "}\n"
 }
 
-func goElement(p place) string {
-	s, index := p.stream, "i"
-	if s.stepName != "" {
-		index += "*" + s.stepName
-	} else if s.step > 1 {
-		index += fmt.Sprint("*", s.step)
+// A leg is the consecutive elements of a stream that one iteration reaches from one stride.
+type leg struct {
+	stream *stream
+	index  int
+}
+
+// goLegs declares an array for each leg of several elements, so that one bounds check serves them
+// all. It returns a function that names any element.
+func goLegs(b *strings.Builder, k *kernel) func(place) string {
+	var legs []leg
+	lengths := map[leg]int{}
+	for _, n := range k.body {
+		if l := (leg{n.place.stream, n.place.leg}); l.stream != nil && n.op != opPrefetch {
+			intern(&legs, l)
+			lengths[l] = max(lengths[l], n.place.offset+1)
+		}
 	}
-	if p.leg > 0 {
-		index += fmt.Sprintf("+%d*%s", p.leg, s.stride)
+	for _, l := range legs {
+		if lengths[l] > 1 {
+			fmt.Fprintf(b, "%s%d := (*[%d]%s)(%[1]s[%[5]s : %[5]s+%[3]d])\n", l.stream.name, l.index, lengths[l], k.target.goType(), l.start())
+		}
 	}
-	if p.offset > 0 {
-		index += fmt.Sprint("+", p.offset)
+	return func(p place) string {
+		if l := (leg{p.stream, p.leg}); lengths[l] == 1 {
+			return fmt.Sprintf("%s[%s]", p.stream.name, l.start())
+		}
+		return fmt.Sprintf("%s%d[%d]", p.stream.name, p.leg, p.offset)
 	}
-	return s.name + "[" + index + "]"
+}
+
+func (l leg) start() string {
+	index := "0"
+	switch s := l.stream; {
+	case s.stepName != "":
+		index = "i*" + s.stepName
+	case s.step == 1:
+		index = "i"
+	case s.step > 1:
+		index = fmt.Sprint("i*", s.step)
+	}
+	if l.index > 0 {
+		index += fmt.Sprintf("+%d*%s", l.index, l.stream.stride)
+	}
+	return index
 }

@@ -16,12 +16,12 @@ type operand struct {
 }
 
 func (k pointwise) plane(name string) (value, place) {
-	p := place{stream: k.array(stream{name: name})}
+	p := place{stream: k.array(stream{name: name, step: 1})}
 	return k.load(p), p
 }
 
 func (k pointwise) output(name string) operand {
-	return operand{re: place{stream: k.array(stream{name: name + "Re"})}, im: place{stream: k.array(stream{name: name + "Im"})}}
+	return operand{re: place{stream: k.array(stream{name: name + "Re", step: 1})}, im: place{stream: k.array(stream{name: name + "Im", step: 1})}}
 }
 
 func (k pointwise) input(name string) operand {

@@ -112,8 +112,8 @@ func (w *Worker) Serve(ctx context.Context, listener net.Listener) error {
 
 	server.SetServing(false)
 	w.drain(registration)
-	registration.Close()
 	server.Shutdown(time.Second)
+	registration.Close() // last, because the coordinator drops the streams of a worker that has no key
 	w.blobs.close()
 	w.log.Info("worker stopped")
 	return err
@@ -137,10 +137,10 @@ func (w *Worker) await(ctx context.Context, registration *membership.Registratio
 
 func (w *Worker) drain(registration *membership.Registration) {
 	running, idle := w.attempts.close()
+	registration.Drain()
 	if running == 0 {
 		return
 	}
-	registration.Drain()
 	w.log.Info("draining", "running", running, "timeout", w.config.DrainTimeout.String())
 	select {
 	case <-idle:

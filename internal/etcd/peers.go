@@ -17,10 +17,9 @@ import (
 type Peers struct {
 	// Members holds the host:port at which each member reaches the others, this one included.
 	Members []string
-	// Self is this member's entry in Members.
+	// Self is this member's entry in Members. If its host is a name, which etcd cannot bind, the
+	// member listens for peers on every interface.
 	Self string
-	// Listen is the IP address and port to bind for peers. It defaults to Self.
-	Listen string
 }
 
 func (p *Peers) apply(settings *embed.Config, identity *transport.Identity) error {
@@ -49,9 +48,9 @@ func (p *Peers) apply(settings *embed.Config, identity *transport.Identity) erro
 		}
 		cluster = append(cluster, member+"="+scheme+"://"+member)
 	}
-	listen := p.Listen
-	if listen == "" {
-		listen = p.Self
+	listen := p.Self
+	if host, port, _ := net.SplitHostPort(p.Self); host != "localhost" && net.ParseIP(host) == nil {
+		listen = net.JoinHostPort("0.0.0.0", port)
 	}
 	settings.Name = p.Self
 	settings.InitialCluster = strings.Join(cluster, ",")

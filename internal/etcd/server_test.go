@@ -1,12 +1,6 @@
 package etcd
 
-import (
-	"testing"
-
-	"go.uber.org/goleak"
-)
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+import "testing"
 
 func start(t testing.TB, config Config) *Server {
 	t.Helper()

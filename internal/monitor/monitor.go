@@ -4,16 +4,20 @@ package monitor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/offgrid-mri/offgrid/internal/transport"
 )
 
 // The paths that Serve answers.
@@ -23,20 +27,38 @@ const (
 	MetricsPath = "/metrics"
 )
 
-// NewRegistry returns a registry that holds the Go runtime's and the process's metrics.
-func NewRegistry() *prometheus.Registry {
+// NewRegistry returns a registry with the metrics of the Go runtime, the process and its certificate.
+func NewRegistry(identity *transport.Identity) *prometheus.Registry {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	if identity != nil {
+		registry.MustRegister(prometheus.NewGaugeFunc(
+			prometheus.GaugeOpts{Name: "offgrid_certificate_expiry_timestamp_seconds", Help: "When this server's certificate expires."},
+			func() float64 { return float64(identity.Expiry().Unix()) }))
+	}
 	return registry
 }
 
-// Serve answers on listener until stop is called. ready returns why the server cannot take work, or
-// nil. Liveness does not depend on it, because a restart cures no outage of etcd.
-func Serve(listener net.Listener, metrics prometheus.Gatherer, ready func() error) (stop func()) {
+// Monitor is live from the start, and ready when its check says so. Liveness does not depend on
+// the check, because a restart cures no outage of etcd.
+type Monitor struct{ check atomic.Pointer[func() error] }
+
+// SetReady installs the check, which returns why the server cannot take work, or nil.
+func (m *Monitor) SetReady(check func() error) { m.check.Store(&check) }
+
+func (m *Monitor) ready() error {
+	if check := m.check.Load(); check != nil {
+		return (*check)()
+	}
+	return errors.New("the server is starting")
+}
+
+// Serve answers on listener until stop is called.
+func (m *Monitor) Serve(listener net.Listener, metrics prometheus.Gatherer) (stop func()) {
 	mux := http.NewServeMux()
 	mux.Handle("GET "+MetricsPath, promhttp.HandlerFor(metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
 	mux.Handle("GET "+LivePath, probe(func() error { return nil }))
-	mux.Handle("GET "+ReadyPath, probe(ready))
+	mux.Handle("GET "+ReadyPath, probe(m.ready))
 	server := &http.Server{Handler: mux, ReadTimeout: 5 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute}
 	go server.Serve(listener) //nolint:errcheck // it ends when stop closes the server
 	return func() { server.Close() }

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/offgrid-mri/offgrid/internal/certs"
+	"github.com/offgrid-mri/offgrid/internal/console"
+)
+
+func init() { register(certsCommand) }
+
+func certsCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "certs DIR",
+		Short: "Make or renew a cluster's TLS certificates",
+		Long: `Make or renew a cluster's TLS certificates.
+
+DIR gets a folder for each role: coordinator, worker, etcd and client. Give each machine its own
+role's folder as --tls-dir; on one machine, DIR itself will do. DIR/authority signs them all, so keep
+it private. Run the command again to renew: running servers take up the new files by themselves.`,
+		Example: `  offgrid certs certs
+  offgrid certs certs --host mri.example.org --client scanner-3`,
+		GroupID: groupCluster,
+		Args:    arguments("DIR"),
+	}
+	var options certs.Options
+	flags := cmd.Flags()
+	flags.StringSliceVar(&options.Hosts, "host", nil, "`NAME` or IP address of a coordinator or etcd, for programs other than offgrid")
+	flags.StringSliceVar(&options.Clients, "client", nil, "also write a client certificate to DIR/clients/`NAME`")
+	days := flags.Int("days", 730, "the certificates are valid for `N` days")
+	return a.define(cmd, func(args []string) (action, error) {
+		if *days < 1 || *days > 7300 {
+			return nil, errors.New("--days must be from 1 to 7300")
+		} else if args[0] == "" {
+			return nil, errors.New("DIR is empty: name a folder")
+		}
+		options.Lifetime = time.Duration(*days) * 24 * time.Hour
+		return func(_ context.Context, ui *console.Console) error {
+			written, err := certs.Issue(args[0], options)
+			if err != nil {
+				return err
+			}
+			ui.Statusf("keep %s private: it can admit anyone to the cluster", filepath.Join(args[0], certs.AuthorityDir))
+			return ui.Result(written, func(text *console.Text) {
+				text.Linef("ROLE\tVALID UNTIL\t--tls-dir")
+				for _, c := range written {
+					text.Linef("%s\t%s\t%s", c.Role, c.Expiry.Format(time.DateOnly), c.Dir)
+				}
+			})
+		}, options.Validate()
+	})
+}

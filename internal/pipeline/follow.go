@@ -58,7 +58,7 @@ func (c *Cluster) watch(ctx context.Context, job *pb.Job, fetch []string, show g
 		if c.Remote() && !client.Finished(job) {
 			c.ui.Statusf("following job %s", job.GetId())
 		}
-		progress := c.ui.Progress(label(job))
+		progress := c.ui.Progress(shorten(Title(job)))
 		defer progress.Done()
 		show = progress.Set
 	}
@@ -71,13 +71,10 @@ func (c *Cluster) watch(ctx context.Context, job *pb.Job, fetch []string, show g
 	return final, nil
 }
 
-// label names a job in few enough letters to leave room for a bar.
-func label(job *pb.Job) string {
-	const longest = 24
-	if job.GetName() == "" {
-		return job.GetId()
-	}
-	name := []rune(filepath.Base(job.GetName()))
+// shorten names a file in few enough letters to leave room for a bar.
+func shorten(path string) string {
+	const longest = 20
+	name := []rune(filepath.Base(path))
 	if len(name) > longest {
 		return "..." + string(name[len(name)-longest+3:])
 	}

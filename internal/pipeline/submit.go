@@ -3,7 +3,6 @@ package pipeline
 import (
 	"context"
 	"fmt"
-	"path/filepath"
 
 	"github.com/offgrid-mri/offgrid/client/dataset"
 	"github.com/offgrid-mri/offgrid/internal/wire"
@@ -14,7 +13,7 @@ import (
 // Upload sends every plane of data, and shows how far it is. check, if set, sees the sampling of
 // each plane first, so that settings that cannot work are refused without waiting for the rest.
 func (c *Cluster) Upload(ctx context.Context, data *dataset.Dataset, check func(kspace.Sampling) error) ([]*pb.Input, error) {
-	progress := c.ui.Progress("sending " + filepath.Base(data.Info().Path))
+	progress := c.ui.Progress("sending " + shorten(data.Info().Path))
 	defer progress.Done()
 	return c.upload(ctx, data, check, progress.Set)
 }

@@ -1,0 +1,46 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/offgrid-mri/offgrid/internal/console"
+	"github.com/offgrid-mri/offgrid/internal/pipeline"
+)
+
+func init() { register(infoCommand) }
+
+func infoCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "info INPUT",
+		GroupID: groupImages,
+		Short:   "Show how a file is read and what recon would do with it",
+		Long: `Show how a file is read and what recon would do with it: the axes, the position
+of DC, the sampling, the method and filter, the memory needed, and where the
+fully sampled centre stands against the paper's sample bounds.
+
+It takes recon's input and solver flags, and computes no image.`,
+		Example: `  offgrid info scan.h5
+  offgrid info coils.npy --axes coil,y,x --method admm --filter 9`,
+		Args: arguments("INPUT"),
+	}
+	var input inputFlags
+	var solving solverFlags
+	input.add(cmd.Flags())
+	solving.add(cmd.Flags())
+	return a.define(cmd, func(args []string) (action, error) {
+		return func(ctx context.Context, ui *console.Console) error {
+			data, err := pipeline.Open(ctx, ui, args[0], input.options(solving.Size))
+			if err != nil {
+				return err
+			}
+			defer data.Close()
+			inspection, err := pipeline.Inspect(ctx, data, solving.Parameters)
+			if err != nil {
+				return err
+			}
+			return ui.Result(inspection, inspection.Print)
+		}, nil
+	})
+}

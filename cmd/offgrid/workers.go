@@ -1,0 +1,43 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/offgrid-mri/offgrid/internal/console"
+	"github.com/offgrid-mri/offgrid/internal/pipeline"
+)
+
+func init() { register(workersCommand) }
+
+func workersCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "workers",
+		GroupID: groupCluster,
+		Short:   "List a cluster's workers and their load",
+		Long: `List a cluster's workers with their slots, memory and solver version.
+
+With no --coordinator, it shows the worker that a run in this process would use.`,
+		Example: "  offgrid workers --coordinator node1:7070",
+		Args:    arguments(),
+	}
+	var flags clusterFlags
+	flags.addConnection(cmd.Flags())
+	return a.define(cmd, func([]string) (action, error) {
+		return func(ctx context.Context, ui *console.Console) error {
+			cluster := flags.connect(ctx, ui)
+			defer cluster.Close()
+			workers, err := cluster.Workers(ctx)
+			if err != nil {
+				return err
+			}
+			if !cluster.Remote() {
+				ui.Notef("with no --coordinator, jobs run on one worker inside the command")
+			} else if len(workers) == 0 {
+				ui.Notef("the cluster has no workers, so jobs wait: start one with 'offgrid worker'")
+			}
+			return ui.Result(workers, func(text *console.Text) { pipeline.PrintWorkers(text, workers) })
+		}, flags.check()
+	})
+}

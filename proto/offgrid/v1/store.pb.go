@@ -83,11 +83,11 @@ type JobRecord struct {
 	Job           *Job   `protobuf:"bytes,2,opt,name=job,proto3" json:"job,omitempty"`
 	// The digest of a SpecBlob.
 	SpecDigest string `protobuf:"bytes,3,opt,name=spec_digest,json=specDigest,proto3" json:"spec_digest,omitempty"`
-	// Workers were registered when the job was accepted, so its tasks' memory was checked. If those
-	// workers leave, it waits for them.
-	MemoryChecked bool `protobuf:"varint,4,opt,name=memory_checked,json=memoryChecked,proto3" json:"memory_checked,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// The memory of the largest worker when the job was accepted, or zero if there was none. A task
+	// that fitted then waits for such a worker rather than fail.
+	LargestWorkerBytes uint64 `protobuf:"varint,4,opt,name=largest_worker_bytes,json=largestWorkerBytes,proto3" json:"largest_worker_bytes,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
 }
 
 func (x *JobRecord) Reset() {
@@ -141,11 +141,11 @@ func (x *JobRecord) GetSpecDigest() string {
 	return ""
 }
 
-func (x *JobRecord) GetMemoryChecked() bool {
+func (x *JobRecord) GetLargestWorkerBytes() uint64 {
 	if x != nil {
-		return x.MemoryChecked
+		return x.LargestWorkerBytes
 	}
-	return false
+	return 0
 }
 
 // TaskRecord is a finished task in etcd.
@@ -219,13 +219,13 @@ const file_offgrid_v1_store_proto_rawDesc = "" +
 	"offgrid.v1\x1a\x14offgrid/v1/job.proto\"Z\n" +
 	"\bSpecBlob\x12%\n" +
 	"\x0eformat_version\x18\x01 \x01(\rR\rformatVersion\x12'\n" +
-	"\x04spec\x18\x02 \x01(\v2\x13.offgrid.v1.JobSpecR\x04spec\"\x9d\x01\n" +
+	"\x04spec\x18\x02 \x01(\v2\x13.offgrid.v1.JobSpecR\x04spec\"\xa8\x01\n" +
 	"\tJobRecord\x12%\n" +
 	"\x0eformat_version\x18\x01 \x01(\rR\rformatVersion\x12!\n" +
 	"\x03job\x18\x02 \x01(\v2\x0f.offgrid.v1.JobR\x03job\x12\x1f\n" +
 	"\vspec_digest\x18\x03 \x01(\tR\n" +
-	"specDigest\x12%\n" +
-	"\x0ememory_checked\x18\x04 \x01(\bR\rmemoryChecked\"\x85\x01\n" +
+	"specDigest\x120\n" +
+	"\x14largest_worker_bytes\x18\x04 \x01(\x04R\x12largestWorkerBytes\"\x85\x01\n" +
 	"\n" +
 	"TaskRecord\x12%\n" +
 	"\x0eformat_version\x18\x01 \x01(\rR\rformatVersion\x12.\n" +

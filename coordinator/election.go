@@ -1,0 +1,134 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/offgrid-mri/offgrid/coordinator/internal/state"
+	"github.com/offgrid-mri/offgrid/internal/transport"
+)
+
+// retryDelay separates tries at something that etcd or the store has just refused.
+const retryDelay = 250 * time.Millisecond
+
+var (
+	errStopped    = errors.New("the coordinator is shutting down")
+	errOtherStore = errors.New("every coordinator of a cluster needs the same --store")
+)
+
+// Run takes part in the election until ctx ends, then hands the leadership over and returns nil. It
+// rides out outages of etcd, and fails only if the leader turns out to use another store.
+func (c *Coordinator) Run(ctx context.Context) error {
+	defer c.setRoute(&route{problem: errStopped})
+	for reported := ""; ; {
+		err := c.runSession(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case errors.Is(err, errOtherStore):
+			return err
+		case err.Error() != reported:
+			reported = err.Error()
+			c.log.Warn("out of the election; trying again", "error", err)
+		}
+		c.setRoute(&route{problem: err})
+		state.Pause(ctx, retryDelay)
+	}
+}
+
+// writeMarker stores the blob by which other replicas see that they share this one's store.
+func (c *Coordinator) writeMarker(ctx context.Context) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	digest, err := c.store.Put(ctx, []byte("offgrid coordinator "+c.config.Advertise))
+	if err != nil {
+		return "", fmt.Errorf("writing to the store: %w", err)
+	}
+	return digest, nil
+}
+
+// runSession follows or leads under one lease, and returns why that ended.
+func (c *Coordinator) runSession(ctx context.Context) error {
+	// With no marker, other replicas skip their check.
+	marker, _ := c.writeMarker(ctx)
+	session, err := state.Join(ctx, c.config.Etcd, state.Replica{Address: c.config.Advertise, Marker: marker}, c.timing.lease)
+	if err != nil {
+		return err
+	}
+	defer session.Close()
+	if c.config.Alone {
+		if err := session.Evict(); err != nil {
+			return err
+		}
+	}
+	for session.Context().Err() == nil {
+		view, err := session.Look()
+		switch {
+		case err != nil:
+		case view.Mine:
+			return c.lead(session, view)
+		case view.Term == 0:
+			c.setRoute(&route{problem: errors.New("a leader is being elected")})
+			err = session.Campaign()
+		default:
+			if err = c.follow(session.Context(), view); err != nil {
+				return err
+			}
+			session.Await(view)
+		}
+		if err != nil {
+			state.Pause(session.Context(), retryDelay)
+		}
+	}
+	return context.Cause(session.Context())
+}
+
+// follow points job calls at the view's leader.
+func (c *Coordinator) follow(ctx context.Context, view state.View) error {
+	if c.currentRoute().term == view.Term {
+		return nil
+	}
+	if view.Leader.Address == c.config.Advertise {
+		c.setRoute(&route{term: view.Term, problem: errors.New("the last leader's lease has yet to expire")})
+		return nil
+	}
+	if view.Leader.Marker != "" {
+		ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+		defer cancel()
+		if missing, _ := c.store.Missing(ctx, []string{view.Leader.Marker}); len(missing) > 0 {
+			return fmt.Errorf("the leader at %s writes blobs that this coordinator cannot see: %w", view.Leader.Address, errOtherStore)
+		}
+	}
+	conn, err := transport.Dial(c.config.Identity, transport.Coordinator, view.Leader.Address)
+	if err != nil {
+		return err
+	}
+	c.log.Info("following", "leader", view.Leader.Address, "term", view.Term)
+	c.setRoute(&route{term: view.Term, remote: conn})
+	return nil
+}
+
+// lead runs a term, and returns why it ended once all its work has stopped.
+func (c *Coordinator) lead(session *state.Session, view state.View) error {
+	l := newLeader(c, session.Lead(view), view.Replicas)
+	defer l.stop()
+	if err := l.start(c.resumes); err != nil {
+		return err
+	}
+	c.resumes = true
+	c.log.Info("leading", "term", view.Term)
+	c.metrics.terms.Inc()
+	c.setRoute(&route{term: view.Term, local: l})
+	for session.Await(view); session.Context().Err() == nil; session.Await(view) {
+		if next, err := session.Look(); err == nil {
+			if !next.Mine {
+				return state.ErrDeposed
+			}
+			view = next
+			l.setReplicas(view.Replicas)
+		}
+	}
+	return context.Cause(session.Context())
+}

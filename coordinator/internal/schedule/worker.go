@@ -1,0 +1,112 @@
+package schedule
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// A worker whose attempt gave nothing rests for a time that doubles between these bounds.
+const (
+	firstRest   = 100 * time.Millisecond
+	longestRest = 4 * time.Second
+)
+
+// Worker is what a worker says of itself.
+type Worker struct {
+	ID, Address, Version string
+	Slots                int
+	Memory               int64
+	Draining             bool
+}
+
+type worker struct {
+	Worker
+	joined time.Time
+	// open counts attempts, and computing those of them that hold a slot.
+	open, computing int
+	threads         int
+	reserved        int64
+	exclusive       bool
+	lastInput       string
+
+	problem   string
+	rest      time.Duration
+	restUntil time.Time
+	// absent means that its key is gone. It is kept while it has attempts, in case the key comes back.
+	absent bool
+}
+
+// SetWorkers replaces the list of workers. Attempts on one that has left carry on.
+func (s *Scheduler) SetWorkers(now time.Time, workers []Worker) {
+	before := make(map[string]*worker, len(s.workers))
+	for _, w := range s.workers {
+		before[w.ID], w.absent = w, true
+	}
+	for _, described := range workers {
+		w := before[described.ID]
+		if w == nil {
+			w = &worker{joined: now}
+			s.workers = append(s.workers, w)
+		}
+		w.Worker, w.absent = described, false
+	}
+	s.workers = slices.DeleteFunc(s.workers, func(w *worker) bool { return w.absent && w.open == 0 })
+}
+
+// Load is a worker with what it is doing.
+type Load struct {
+	Worker
+	Computing int
+	Reserved  int64
+	// Problem is why its last attempt gave nothing, or empty.
+	Problem string
+}
+
+// Loads lists the registered workers by ID.
+func (s *Scheduler) Loads() []Load {
+	var loads []Load
+	for _, w := range s.workers {
+		if !w.absent {
+			loads = append(loads, Load{w.Worker, w.computing, w.reserved, w.problem})
+		}
+	}
+	slices.SortFunc(loads, func(a, b Load) int { return cmp.Compare(a.ID, b.ID) })
+	return loads
+}
+
+func (w *worker) serves(version string) bool { return !w.absent && !w.Draining && w.Version == version }
+
+func (w *worker) usable(now time.Time) bool { return w.serves(w.Version) && !now.Before(w.restUntil) }
+
+// hasSlot also stops a worker from running far ahead of the storing of its results.
+func (w *worker) hasSlot() bool { return w.computing < w.Slots && w.open < 2*w.Slots && !w.exclusive }
+
+func (w *worker) hasRoom(task Task) bool {
+	return w.reserved+task.Memory <= w.Memory && (w.open == 0 || !task.alone())
+}
+
+// compare is positive if w is the better place: free of trouble, then idler, then holding the slice.
+func (w *worker) compare(input string, other *worker, otherInput string) int {
+	return cmp.Or(
+		cmp.Compare(other.rest, w.rest),
+		cmp.Compare(w.Slots-w.threads, other.Slots-other.threads),
+		cmp.Compare(count(w.lastInput == input), count(other.lastInput == otherInput)))
+}
+
+func count(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// suspend treats attempts that fail together as one fault.
+func (w *worker) suspend(now time.Time, problem string) time.Time {
+	w.problem = problem
+	if !now.Before(w.restUntil) {
+		w.rest = min(max(2*w.rest, firstRest), longestRest)
+		w.restUntil = now.Add(w.rest)
+	}
+	return w.restUntil
+}

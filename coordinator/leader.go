@@ -1,0 +1,149 @@
+package coordinator
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/offgrid-mri/offgrid/coordinator/internal/schedule"
+	"github.com/offgrid-mri/offgrid/coordinator/internal/state"
+	"github.com/offgrid-mri/offgrid/coordinator/internal/store"
+	"github.com/offgrid-mri/offgrid/internal/membership"
+	"github.com/offgrid-mri/offgrid/internal/wire"
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+)
+
+// storeTimeout bounds a call to the store that moves no large blob.
+const storeTimeout = 30 * time.Second
+
+// leader is one term of leadership. Everything in it is rebuilt from etcd and the store, and is
+// thrown away when the term ends.
+type leader struct {
+	config  Config
+	timing  timing
+	log     *slog.Logger
+	store   *store.Store
+	metrics *metrics
+	term    *state.Term
+	ctx     context.Context
+	// changes serialises the calls that start, stop or look up one job. Take it before mu.
+	changes keyedMutex
+
+	mu        sync.Mutex
+	stopped   bool
+	routines  sync.WaitGroup
+	scheduler schedule.Scheduler
+	jobs      map[string]*job // the unfinished ones
+	links     map[string]*link
+	replicas  []state.Replica
+	// blobTurn rotates the replicas from which workers read.
+	blobTurn int
+}
+
+func newLeader(c *Coordinator, term *state.Term, replicas []state.Replica) *leader {
+	return &leader{
+		config: c.config, timing: c.timing, log: c.log, store: c.store, metrics: c.metrics, term: term, ctx: term.Context(),
+		jobs: map[string]*job{}, links: map[string]*link{}, replicas: replicas,
+	}
+}
+
+// start resumes the unfinished jobs, or else cancels them.
+func (l *leader) start(resume bool) error {
+	l.routines.Go(l.term.Run)
+	records, err := l.term.Jobs(l.ctx)
+	if err != nil {
+		return err
+	}
+	for _, record := range records {
+		if wire.Finished(record.GetJob().GetState()) {
+			continue
+		}
+		j := l.launch(record, nil)
+		if !resume {
+			if err := l.cancel(l.ctx, j); err != nil {
+				return err
+			}
+		}
+	}
+	l.routines.Go(func() { membership.Watch(l.ctx, l.config.Etcd, l.setWorkers) })
+	l.routines.Go(l.maintain)
+	return nil
+}
+
+// stop ends the term and waits for all its work.
+func (l *leader) stop() {
+	l.term.End()
+	l.mu.Lock()
+	l.stopped = true
+	l.mu.Unlock()
+	l.routines.Wait()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, link := range l.links {
+		link.conn.Close()
+	}
+}
+
+func (l *leader) setReplicas(replicas []state.Replica) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.replicas = replicas
+}
+
+// persist repeats a step that needs etcd or the store until it works, and shows its error meanwhile
+// as the reason why the job waits. It fails only when the job is stopped.
+func (l *leader) persist(j *job, step func() error) error {
+	for delay, failed := retryDelay, false; ; delay, failed = min(2*delay, 4*time.Second), true {
+		err := step()
+		if err != nil && j.ctx.Err() != nil {
+			return j.ctx.Err()
+		}
+		if err != nil || failed {
+			l.setProblem(j, err)
+		}
+		if err == nil {
+			return nil
+		}
+		if !state.Pause(j.ctx, delay) {
+			return j.ctx.Err()
+		}
+	}
+}
+
+func (l *leader) setProblem(j *job, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	problem := ""
+	if err != nil {
+		problem = wire.FailureFromError(err).GetReason()
+		j.markLoaded()
+	}
+	if problem != "" && problem != j.problem {
+		j.log.Error("the job is held up", "error", err)
+	}
+	j.problem = problem
+	j.notify()
+}
+
+// putTasks makes results durable, and only then lets anyone see them.
+func (l *leader) putTasks(j *job, records []*pb.TaskRecord) error {
+	if err := l.term.PutTasks(j.id, records); err != nil {
+		return err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, record := range records {
+		result := record.GetResult()
+		j.add(result)
+		switch {
+		case result.GetFailure() != nil:
+			l.metrics.failed.Inc()
+		case result.GetReused():
+			l.metrics.reused.Inc()
+		default:
+			l.metrics.done.Inc()
+		}
+	}
+	return nil
+}

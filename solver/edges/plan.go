@@ -48,11 +48,17 @@ func NewPlan(sampling kspace.Sampling, p Parameters) (Plan, error) {
 	if bounds.Standing == TooFew {
 		return Plan{}, tooFew(bounds, p.Model)
 	}
-	block := kspace.Size{Rows: min(available.Rows, bounds.Sufficient.Rows), Cols: min(available.Cols, bounds.Sufficient.Cols)}
-	for Equations(block, p.Filter, p.Model) < p.Filter.Len() { // a narrow strip needs more of its length
-		block = kspace.Size{Rows: min(available.Rows, block.Rows+1), Cols: min(available.Cols, block.Cols+1)}
+	return Plan{p, usedBlock(available, p.Filter, p.Model), bounds, memory(sampling, p.Filter)}, nil
+}
+
+// usedBlock crops an available block that has enough equations to the sufficient size.
+func usedBlock(available, filter kspace.Size, model lift.Model) kspace.Size {
+	for wanted := Sufficient(filter); ; wanted.Rows, wanted.Cols = wanted.Rows+1, wanted.Cols+1 {
+		block := kspace.Size{Rows: min(available.Rows, wanted.Rows), Cols: min(available.Cols, wanted.Cols)}
+		if block == available || Equations(block, filter, model) >= filter.Len() { // a narrow strip needs more length
+			return block
+		}
 	}
-	return Plan{p, block, bounds, memory(sampling, p.Filter)}, nil
 }
 
 // fullySampled is the size of the block that the equations can come from.

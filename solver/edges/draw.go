@@ -26,8 +26,7 @@ func (r *Result) Paths() []trig.Path {
 	if !r.Curve.IsEmpty() {
 		return r.Curve.ZeroSet(cells)
 	}
-	mean := real(r.Map.Coefficients[r.Map.Size.Len()/2])
-	paths := r.Map.Valleys(cells, valleyDepth*mean)
+	paths := r.Map.Valleys(cells, valleyDepth*real(r.Map.Mean()))
 	// Anything shorter than the filter can resolve is a spur where valleys meet.
 	return slices.DeleteFunc(paths, func(p trig.Path) bool { return p.Length() < 1/float64(side) })
 }

@@ -77,7 +77,7 @@ func blob(x, y, level float64) trig.Polynomial {
 func TestSufficientSamplesMakeTheFilterUnique(t *testing.T) {
 	ovals := []trig.Polynomial{blob(-0.2, -0.22, 1.2), blob(0.25, -0.1, 1.45), blob(-0.05, 0.27, 1.35)}
 	var object phantom.Sum
-	product := trig.Polynomial{}.Pow(0)
+	product := trig.One()
 	for i, mu := range ovals {
 		object = append(object, must(phantom.NewRegion(mu, phantom.ConstantFill(complex(1, float64(i))))))
 		product = product.Mul(mu)
@@ -101,7 +101,7 @@ func TestOversizedFilter(t *testing.T) {
 		}
 		expectClose(t, "the minimal polynomial", result.Minimal, region.Boundary(), 1e-9)
 		expectClose(t, "the annihilator", result.Annihilator, region.Boundary().Resize(filter), 1e-9)
-		if mean := real(result.Map.Coefficients[result.Map.Size.Len()/2]); math.Abs(mean*float64(filter.Len())-float64(want)) > 1e-4 {
+		if mean := real(result.Map.Mean()); math.Abs(mean*float64(filter.Len())-float64(want)) > 1e-4 {
 			t.Errorf("%v: the map has mean %g", filter, mean)
 		}
 		for _, point := range result.Paths()[0] {

@@ -59,7 +59,7 @@ func Recover(ctx context.Context, data *kspace.Slice, options Options) (*Result,
 
 // setFlat describes a lifted matrix of zeros, which every filter annihilates.
 func (r *Result) setFlat() {
-	one := trig.Polynomial{}.Pow(0)
+	one := trig.One()
 	r.Nullity, r.Threshold = r.Used.Filter.Len(), 1
 	r.SingularValues = make([]float64, r.Nullity)
 	r.Annihilator, r.Map = one.Resize(r.Used.Filter), one
@@ -143,26 +143,13 @@ func (r *recovery) analyse(result *Result) error {
 		}
 	}
 	result.Nullity = len(d.values) - slices.IndexFunc(d.values, func(v float64) bool { return v <= result.Threshold })
-	result.Map = sumOfSquares(d, max(result.Threshold, exactLevel))
+	result.Map = trig.SumOfSquares(d.filter, d.factor.NullProjector(max(result.Threshold, exactLevel)*d.norm).At)
+	cmplxs.ScaleReal(1/float64(d.filter.Len()), result.Map.Coefficients)
 	if result.Minimal.IsEmpty() {
 		result.Notes = append(result.Notes, fmt.Sprintf(
 			"no one polynomial of degree up to %v annihilates the samples, as is usual on measured data: the edges are the valleys of the map", d.filter))
 	}
 	return nil
-}
-
-// sumOfSquares adds up the null space's projector along each lag.
-func sumOfSquares(d *decomposition, threshold float64) trig.Polynomial {
-	projector, cols := d.factor.NullProjector(threshold*d.norm), d.filter.Cols
-	sum := trig.New(kspace.Size{Rows: 2*d.filter.Rows - 1, Cols: 2*cols - 1})
-	centre := sum.Size.Len() / 2
-	for i := range d.filter.Len() {
-		for j := range d.filter.Len() {
-			sum.Coefficients[centre+(i/cols-j/cols)*sum.Size.Cols+i%cols-j%cols] += projector.At(i, j)
-		}
-	}
-	cmplxs.ScaleReal(1/float64(d.filter.Len()), sum.Coefficients)
-	return sum
 }
 
 // Singular values are relative to the largest.

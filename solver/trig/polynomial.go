@@ -28,6 +28,28 @@ func New(size kspace.Size) Polynomial {
 	return Polynomial{size, make([]complex128, size.Len())}
 }
 
+// One returns the constant 1.
+func One() Polynomial { return Polynomial{kspace.Size{Rows: 1, Cols: 1}, []complex128{1}} }
+
+// SumOfSquares returns Σ|μᵢ|² for filters μᵢ of one size, given the entries of the matrix Σ cᵢcᵢᴴ of
+// their coefficients. Each of its own coefficients is the sum of the entries at one lag.
+func SumOfSquares(filter kspace.Size, entry func(row, col int) complex128) Polynomial {
+	sum, cols := New(kspace.Size{Rows: 2*filter.Rows - 1, Cols: 2*filter.Cols - 1}), filter.Cols
+	centre := sum.Size.Len() / 2
+	for i := range filter.Len() {
+		for j := range filter.Len() {
+			sum.Coefficients[centre+(i/cols-j/cols)*sum.Size.Cols+i%cols-j%cols] += entry(i, j)
+		}
+	}
+	return sum
+}
+
+// Mean is the coefficient at k = 0.
+func (p Polynomial) Mean() complex128 {
+	dc := p.Size.Centre()
+	return p.Coefficients[dc.Row*p.Size.Cols+dc.Col]
+}
+
 // IsEmpty reports whether p has no coefficients at all.
 func (p Polynomial) IsEmpty() bool { return len(p.Coefficients) == 0 }
 
@@ -54,7 +76,7 @@ func (p Polynomial) Mul(q Polynomial) Polynomial {
 
 // Pow returns pⁿ for n ≥ 0.
 func (p Polynomial) Pow(n int) Polynomial {
-	power := Polynomial{kspace.Size{Rows: 1, Cols: 1}, []complex128{1}}
+	power := One()
 	for range n {
 		power = power.Mul(p)
 	}

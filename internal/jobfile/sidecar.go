@@ -124,17 +124,14 @@ func (s Sidecar) Encode(path string) ([]byte, error) {
 	return text.Bytes(), err
 }
 
-// AddFile records a file that the setting key names, with the digest of the file that holds its
-// data: for a BART pair, that is the .cfl.
+// AddFile records the FILE or FILE:VARIABLE that the setting key names, with the digest of the file
+// that holds its data: for a BART pair, that is the .cfl.
 func (s *Sidecar) AddFile(key, path string) error {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return err
 	}
-	if info, err := os.Stat(path); err != nil || info.IsDir() || filepath.Ext(path) == ".hdr" {
-		path = strings.TrimSuffix(path, ".hdr") + ".cfl"
-	}
-	file, err := os.Open(path)
+	file, err := os.Open(dataFile(path))
 	if err != nil {
 		return err
 	}
@@ -148,6 +145,22 @@ func (s *Sidecar) AddFile(key, path string) error {
 	}
 	s.Files[key], s.Record.SHA256[key] = absolute, hex.EncodeToString(digest.Sum(nil))
 	return nil
+}
+
+func dataFile(path string) string {
+	candidates := []string{path, path + ".cfl"}
+	if stem, ok := strings.CutSuffix(path, ".hdr"); ok {
+		candidates[0] = stem + ".cfl"
+	}
+	if colon := strings.LastIndexByte(path, ':'); colon > 0 {
+		candidates = append(candidates, path[:colon])
+	}
+	for _, candidate := range candidates {
+		if info, err := os.Stat(candidate); err == nil && !info.IsDir() {
+			return candidate
+		}
+	}
+	return path
 }
 
 // Differences lists the reasons why a run from origin may not give the bytes that o recorded.

@@ -24,7 +24,8 @@ const probeSize = 0.3
 func Blind(ctx context.Context, data *kspace.Slice, result *solver.Result, options solver.Options, seed uint64) (Estimate, error) {
 	measured := data.Resize(result.KSpace.Size)
 	g := newGeometry(measured)
-	held, variance := HoldOut(measured, seed), noiseVariance(measured, g)
+	held := HoldOut(measured, seed)
+	variance, _ := noiseVariance(measured, g)
 	amplitude := probeSize * math.Sqrt(variance)
 	training := perturb(data, (&kspace.Slice{Size: g.size, Mask: held}).Resize(data.Size).Mask, amplitude, seed)
 	options.Method = result.Used.Method

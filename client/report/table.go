@@ -1,0 +1,74 @@
+package report
+
+import (
+	"encoding/csv"
+	"io"
+	"strconv"
+	"strings"
+
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+)
+
+type cell struct{ column, text string }
+
+// WriteCSV writes one row for each trial, and one for each other slice that the winner ran on.
+func (s *Sweep) WriteCSV(w io.Writer) error {
+	out, reference := csv.NewWriter(w), s.HasReference()
+	write := func(result *pb.TaskResult, pick func(cell) string) {
+		var record []string
+		for _, c := range s.cells(result, reference) {
+			record = append(record, pick(c))
+		}
+		_ = out.Write(record) // Error reports it
+	}
+	write(&pb.TaskResult{}, func(c cell) string { return c.column })
+	for _, result := range s.rows {
+		write(result, func(c cell) string { return c.text })
+	}
+	out.Flush()
+	return out.Error()
+}
+
+func (s *Sweep) cells(result *pb.TaskResult, reference bool) []cell {
+	cells := []cell{{"slice", strconv.Itoa(int(result.Slice))}, {"point", strconv.Itoa(int(result.Point))}}
+	used, scores := s.usedBy(result), scoresOf(result)
+	for _, name := range axisNames {
+		cells = append(cells, cell{name, used[name]})
+	}
+	if reference {
+		cells = append(cells, cell{"snr_db", decimal(scores.SnrDb, 4)}, cell{"psnr_db", decimal(scores.PsnrDb, 4)}, cell{"ssim", decimal(scores.Ssim, 6)})
+	}
+	var misfit, converged, seconds, file string
+	stage := "trial"
+	if result.Stage == pb.Stage_STAGE_FINAL {
+		stage = "final"
+	}
+	if outcome := result.Outcome; outcome != nil {
+		misfit, converged = strconv.FormatFloat(outcome.Misfit, 'g', 4, 64), strconv.FormatBool(outcome.Converged)
+		seconds = decimal(&outcome.Seconds, 4)
+		if stage == "trial" {
+			file = s.Files[int(result.Point)]
+		}
+	}
+	winner, _ := s.Winner()
+	return append(cells,
+		cell{"holdout_snr_db", decimal(scores.HoldoutSnrDb, 4)}, cell{"misfit", misfit}, cell{"converged", converged},
+		cell{"seconds", seconds}, cell{"best", strconv.FormatBool(int(result.Point) == winner)},
+		cell{"stage", stage}, cell{"file", inert(file)}, cell{"error", inert(failureOf(result))})
+}
+
+func decimal(value *float64, digits int) string {
+	if value == nil {
+		return ""
+	}
+	return strconv.FormatFloat(*value, 'f', digits, 64)
+}
+
+// inert keeps text on one line, and stops a spreadsheet from running it as a formula.
+func inert(text string) string {
+	text = strings.Join(strings.Fields(text), " ")
+	if strings.IndexAny(text, "=+-@") == 0 {
+		return "'" + text
+	}
+	return text
+}

@@ -31,9 +31,9 @@ func (h *Hermitian) Diagonal(i int) []float32 { return h.diagonal[i] }
 // Upper returns entry (i, j) of every matrix, for i < j. It aliases h.
 func (h *Hermitian) Upper(i, j int) Vec { return h.upper[j*(j-1)/2:][:j:j][i] }
 
-// hermitianBlock keeps a block of every source and destination in the second-level cache, so that
-// memory is read once.
-const hermitianBlock = 2048
+// hermitianBlock keeps a block of every source and destination in cache, so that memory is read
+// once.
+const hermitianBlock = 512
 
 type hermitianJob struct {
 	h        *Hermitian

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 
@@ -74,18 +75,7 @@ func (f *follower) pass(ctx context.Context) (job *pb.Job, err error) {
 	waiting := newBacklog()
 	group.Go(func() (err error) {
 		defer waiting.close()
-		request := &pb.WatchJobRequest{Id: f.id, Results: f.onResult != nil}
-		job, err = f.client.watch(ctx, request, func(message *pb.WatchJobResponse) {
-			if f.onJob != nil {
-				f.onJob(message.GetJob())
-			}
-			for _, result := range message.GetResults() {
-				if !f.seen[result.GetIndex()] {
-					f.seen[result.GetIndex()] = true
-					waiting.add(result)
-				}
-			}
-		})
+		job, err = f.collect(ctx, waiting)
 		return err
 	})
 	group.Go(func() error {
@@ -107,6 +97,37 @@ func (f *follower) pass(ctx context.Context) (job *pb.Job, err error) {
 	})
 	err = group.Wait()
 	return job, err
+}
+
+// collect holds failures back until the job has finished, since someone may retry them meanwhile.
+func (f *follower) collect(ctx context.Context, waiting *backlog) (*pb.Job, error) {
+	offer := func(result *pb.TaskResult) {
+		if !f.seen[result.GetIndex()] {
+			f.seen[result.GetIndex()] = true
+			waiting.add(result)
+		}
+	}
+	failures := map[uint32]*pb.TaskResult{}
+	request := &pb.WatchJobRequest{Id: f.id, Results: f.onResult != nil}
+	job, err := f.client.watch(ctx, request, func(message *pb.WatchJobResponse) {
+		if f.onJob != nil {
+			f.onJob(message.GetJob())
+		}
+		for _, result := range message.GetResults() {
+			if result.GetFailure() != nil {
+				failures[result.GetIndex()] = result
+			} else {
+				offer(result)
+			}
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, index := range slices.Sorted(maps.Keys(failures)) {
+		offer(failures[index])
+	}
+	return job, nil
 }
 
 func (f *follower) deliver(ctx context.Context, result *pb.TaskResult) error {

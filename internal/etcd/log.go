@@ -4,16 +4,18 @@ import (
 	"context"
 	"log/slog"
 	"maps"
+	"os"
 	"slices"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 )
 
-// zapTo passes etcd's errors to logger. Its warnings are routine, so they become debug lines.
+// zapTo passes etcd's errors to logger. Its warnings are routine, so they become debug lines. With no
+// logger, standard error gets only the reason why etcd is about to end the process, such as a full disk.
 func zapTo(logger *slog.Logger) *zap.Logger {
 	if logger == nil {
-		return zap.NewNop()
+		return zapTo(slog.New(slog.NewTextHandler(os.Stderr, nil))).WithOptions(zap.IncreaseLevel(zapcore.FatalLevel))
 	}
 	return zap.New(slogCore{logger.With("component", "etcd")})
 }

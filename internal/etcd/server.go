@@ -38,7 +38,7 @@ type Config struct {
 	WorkerPrefix string
 	// Peers, if set, makes this member one of several.
 	Peers *Peers
-	// Logger receives etcd's errors, and its warnings at debug level. Nil discards them.
+	// Logger receives etcd's errors, and its warnings at debug level. It may be nil.
 	Logger *slog.Logger
 }
 
@@ -58,7 +58,7 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 	s := &Server{}
 	settings, err := config.settings()
 	if err == nil {
-		s.member, err = embed.StartEtcd(settings)
+		s.member, err = startMember(settings)
 	}
 	if err == nil {
 		err = awaitReady(ctx, s.member.Server, config.Peers == nil)
@@ -79,6 +79,16 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 		go s.grpc.Serve(config.Listener) //nolint:errcheck // it ends when Close stops the server
 	}
 	return s, nil
+}
+
+// startMember turns etcd's panic at a damaged folder into an error.
+func startMember(settings *embed.Config) (member *embed.Etcd, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("its data is damaged: %v", cause)
+		}
+	}()
+	return embed.StartEtcd(settings)
 }
 
 func (c Config) settings() (*embed.Config, error) {
@@ -126,9 +136,6 @@ func awaitReady(ctx context.Context, member *etcdserver.EtcdServer, alone bool) 
 
 // Client calls the member directly, with no network. Close closes it.
 func (s *Server) Client() *clientv3.Client { return s.client }
-
-// Stopped is closed when the member has stopped, by Close or by a fault.
-func (s *Server) Stopped() <-chan struct{} { return s.member.Server.StopNotify() }
 
 // Close stops the member.
 func (s *Server) Close() {

@@ -16,6 +16,7 @@ type executor func(ctx context.Context, t *task) (*pb.Outcome, error)
 
 var executors = map[pb.Kind]executor{
 	pb.Kind_KIND_RECONSTRUCT: reconstruct,
+	pb.Kind_KIND_EDGES:       recoverEdges,
 	pb.Kind_KIND_SWEEP:       scorePoint,
 }
 

@@ -21,9 +21,10 @@ type Options struct {
 
 // Result describes the null space of the lifted matrix.
 type Result struct {
-	// Used holds the parameters with the filter filled in, and Block is the samples that were used.
-	Used  Parameters
-	Block kspace.Size
+	// Used holds the parameters with the filter filled in. Block and Bounds are as in the Plan.
+	Used   Parameters
+	Block  kspace.Size
+	Bounds Bounds
 	// SingularValues fall from 1. There is one for each coefficient of the filter.
 	SingularValues []float64
 	// Nullity counts the singular values below Threshold: the dimension of the null space.

@@ -40,7 +40,7 @@ func Recover(ctx context.Context, data *kspace.Slice, options Options) (*Result,
 	if r.report == nil {
 		r.report = func(float64) {}
 	}
-	result := &Result{Used: plan.Parameters, Block: plan.Block}
+	result := &Result{Used: plan.Parameters, Block: plan.Block, Bounds: plan.Bounds}
 	if r.block, err = cutBlock(data, sampling, plan.Block); err != nil {
 		return nil, err
 	}

@@ -21,18 +21,32 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// EdgesBlob is the result of an edges task. Serialised, it is the whole content of a blob.
+// EdgesBlob is the result of an edges task. Serialised, it is the whole content of a blob. The
+// task's Outcome holds the model, the filter and the notes.
 type EdgesBlob struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Always 1.
 	FormatVersion uint32 `protobuf:"varint,1,opt,name=format_version,json=formatVersion,proto3" json:"format_version,omitempty"`
-	Filter        *Size  `protobuf:"bytes,2,opt,name=filter,proto3" json:"filter,omitempty"`
-	// The annihilating filter: centred, row by row, as complex128.
-	Coefficients []byte `protobuf:"bytes,3,opt,name=coefficients,proto3" json:"coefficients,omitempty"`
-	// Of the lifted matrix, largest first.
-	SingularValues []float64 `protobuf:"fixed64,4,rep,packed,name=singular_values,json=singularValues,proto3" json:"singular_values,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The fully sampled block that the equations came from.
+	Block *Size `protobuf:"bytes,2,opt,name=block,proto3" json:"block,omitempty"`
+	// Of the lifted matrix, falling from 1. There is one for each coefficient of the filter.
+	SingularValues []float64 `protobuf:"fixed64,3,rep,packed,name=singular_values,json=singularValues,proto3" json:"singular_values,omitempty"`
+	// The number of singular values at or below the threshold: the dimension of the null space.
+	Nullity   uint32  `protobuf:"varint,4,opt,name=nullity,proto3" json:"nullity,omitempty"`
+	Threshold float64 `protobuf:"fixed64,5,opt,name=threshold,proto3" json:"threshold,omitempty"`
+	// The annihilating filter, with the filter's size and unit norm.
+	Annihilator *TrigPolynomial `protobuf:"bytes,6,opt,name=annihilator,proto3" json:"annihilator,omitempty"`
+	// The annihilator of least degree, if one stands out.
+	Minimal *TrigPolynomial `protobuf:"bytes,7,opt,name=minimal,proto3" json:"minimal,omitempty"`
+	// The real polynomial whose power, to the model's order, is the minimal one, if there is one.
+	Curve *TrigPolynomial `protobuf:"bytes,8,opt,name=curve,proto3" json:"curve,omitempty"`
+	// The sum of squares of an orthonormal basis of the null space, divided by the filter's number of
+	// coefficients. It lies between 0 and 1, and vanishes on the edges.
+	Map *TrigPolynomial `protobuf:"bytes,9,opt,name=map,proto3" json:"map,omitempty"`
+	// The fully sampled block that the input has, of which block is the part nearest to DC.
+	Available     *Size `protobuf:"bytes,10,opt,name=available,proto3" json:"available,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *EdgesBlob) Reset() {
@@ -72,16 +86,9 @@ func (x *EdgesBlob) GetFormatVersion() uint32 {
 	return 0
 }
 
-func (x *EdgesBlob) GetFilter() *Size {
+func (x *EdgesBlob) GetBlock() *Size {
 	if x != nil {
-		return x.Filter
-	}
-	return nil
-}
-
-func (x *EdgesBlob) GetCoefficients() []byte {
-	if x != nil {
-		return x.Coefficients
+		return x.Block
 	}
 	return nil
 }
@@ -93,17 +100,130 @@ func (x *EdgesBlob) GetSingularValues() []float64 {
 	return nil
 }
 
+func (x *EdgesBlob) GetNullity() uint32 {
+	if x != nil {
+		return x.Nullity
+	}
+	return 0
+}
+
+func (x *EdgesBlob) GetThreshold() float64 {
+	if x != nil {
+		return x.Threshold
+	}
+	return 0
+}
+
+func (x *EdgesBlob) GetAnnihilator() *TrigPolynomial {
+	if x != nil {
+		return x.Annihilator
+	}
+	return nil
+}
+
+func (x *EdgesBlob) GetMinimal() *TrigPolynomial {
+	if x != nil {
+		return x.Minimal
+	}
+	return nil
+}
+
+func (x *EdgesBlob) GetCurve() *TrigPolynomial {
+	if x != nil {
+		return x.Curve
+	}
+	return nil
+}
+
+func (x *EdgesBlob) GetMap() *TrigPolynomial {
+	if x != nil {
+		return x.Map
+	}
+	return nil
+}
+
+func (x *EdgesBlob) GetAvailable() *Size {
+	if x != nil {
+		return x.Available
+	}
+	return nil
+}
+
+// TrigPolynomial is the sum of c[k] exp(+j 2 pi <k, r>).
+type TrigPolynomial struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Size  *Size                  `protobuf:"bytes,1,opt,name=size,proto3" json:"size,omitempty"`
+	// The real and imaginary part of each c[k], row by row, with k = 0 at half the size, rounded down.
+	Coefficients  []float64 `protobuf:"fixed64,2,rep,packed,name=coefficients,proto3" json:"coefficients,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TrigPolynomial) Reset() {
+	*x = TrigPolynomial{}
+	mi := &file_offgrid_v1_edges_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TrigPolynomial) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TrigPolynomial) ProtoMessage() {}
+
+func (x *TrigPolynomial) ProtoReflect() protoreflect.Message {
+	mi := &file_offgrid_v1_edges_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TrigPolynomial.ProtoReflect.Descriptor instead.
+func (*TrigPolynomial) Descriptor() ([]byte, []int) {
+	return file_offgrid_v1_edges_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *TrigPolynomial) GetSize() *Size {
+	if x != nil {
+		return x.Size
+	}
+	return nil
+}
+
+func (x *TrigPolynomial) GetCoefficients() []float64 {
+	if x != nil {
+		return x.Coefficients
+	}
+	return nil
+}
+
 var File_offgrid_v1_edges_proto protoreflect.FileDescriptor
 
 const file_offgrid_v1_edges_proto_rawDesc = "" +
 	"\n" +
 	"\x16offgrid/v1/edges.proto\x12\n" +
-	"offgrid.v1\x1a\x17offgrid/v1/kspace.proto\"\xa9\x01\n" +
+	"offgrid.v1\x1a\x17offgrid/v1/kspace.proto\"\xbf\x03\n" +
 	"\tEdgesBlob\x12%\n" +
-	"\x0eformat_version\x18\x01 \x01(\rR\rformatVersion\x12(\n" +
-	"\x06filter\x18\x02 \x01(\v2\x10.offgrid.v1.SizeR\x06filter\x12\"\n" +
-	"\fcoefficients\x18\x03 \x01(\fR\fcoefficients\x12'\n" +
-	"\x0fsingular_values\x18\x04 \x03(\x01R\x0esingularValuesB;Z9github.com/offgrid-mri/offgrid/proto/offgrid/v1;offgridv1b\x06proto3"
+	"\x0eformat_version\x18\x01 \x01(\rR\rformatVersion\x12&\n" +
+	"\x05block\x18\x02 \x01(\v2\x10.offgrid.v1.SizeR\x05block\x12'\n" +
+	"\x0fsingular_values\x18\x03 \x03(\x01R\x0esingularValues\x12\x18\n" +
+	"\anullity\x18\x04 \x01(\rR\anullity\x12\x1c\n" +
+	"\tthreshold\x18\x05 \x01(\x01R\tthreshold\x12<\n" +
+	"\vannihilator\x18\x06 \x01(\v2\x1a.offgrid.v1.TrigPolynomialR\vannihilator\x124\n" +
+	"\aminimal\x18\a \x01(\v2\x1a.offgrid.v1.TrigPolynomialR\aminimal\x120\n" +
+	"\x05curve\x18\b \x01(\v2\x1a.offgrid.v1.TrigPolynomialR\x05curve\x12,\n" +
+	"\x03map\x18\t \x01(\v2\x1a.offgrid.v1.TrigPolynomialR\x03map\x12.\n" +
+	"\tavailable\x18\n" +
+	" \x01(\v2\x10.offgrid.v1.SizeR\tavailable\"Z\n" +
+	"\x0eTrigPolynomial\x12$\n" +
+	"\x04size\x18\x01 \x01(\v2\x10.offgrid.v1.SizeR\x04size\x12\"\n" +
+	"\fcoefficients\x18\x02 \x03(\x01R\fcoefficientsB;Z9github.com/offgrid-mri/offgrid/proto/offgrid/v1;offgridv1b\x06proto3"
 
 var (
 	file_offgrid_v1_edges_proto_rawDescOnce sync.Once
@@ -117,18 +237,25 @@ func file_offgrid_v1_edges_proto_rawDescGZIP() []byte {
 	return file_offgrid_v1_edges_proto_rawDescData
 }
 
-var file_offgrid_v1_edges_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
+var file_offgrid_v1_edges_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
 var file_offgrid_v1_edges_proto_goTypes = []any{
-	(*EdgesBlob)(nil), // 0: offgrid.v1.EdgesBlob
-	(*Size)(nil),      // 1: offgrid.v1.Size
+	(*EdgesBlob)(nil),      // 0: offgrid.v1.EdgesBlob
+	(*TrigPolynomial)(nil), // 1: offgrid.v1.TrigPolynomial
+	(*Size)(nil),           // 2: offgrid.v1.Size
 }
 var file_offgrid_v1_edges_proto_depIdxs = []int32{
-	1, // 0: offgrid.v1.EdgesBlob.filter:type_name -> offgrid.v1.Size
-	1, // [1:1] is the sub-list for method output_type
-	1, // [1:1] is the sub-list for method input_type
-	1, // [1:1] is the sub-list for extension type_name
-	1, // [1:1] is the sub-list for extension extendee
-	0, // [0:1] is the sub-list for field type_name
+	2, // 0: offgrid.v1.EdgesBlob.block:type_name -> offgrid.v1.Size
+	1, // 1: offgrid.v1.EdgesBlob.annihilator:type_name -> offgrid.v1.TrigPolynomial
+	1, // 2: offgrid.v1.EdgesBlob.minimal:type_name -> offgrid.v1.TrigPolynomial
+	1, // 3: offgrid.v1.EdgesBlob.curve:type_name -> offgrid.v1.TrigPolynomial
+	1, // 4: offgrid.v1.EdgesBlob.map:type_name -> offgrid.v1.TrigPolynomial
+	2, // 5: offgrid.v1.EdgesBlob.available:type_name -> offgrid.v1.Size
+	2, // 6: offgrid.v1.TrigPolynomial.size:type_name -> offgrid.v1.Size
+	7, // [7:7] is the sub-list for method output_type
+	7, // [7:7] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_offgrid_v1_edges_proto_init() }
@@ -143,7 +270,7 @@ func file_offgrid_v1_edges_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_offgrid_v1_edges_proto_rawDesc), len(file_offgrid_v1_edges_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   1,
+			NumMessages:   2,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

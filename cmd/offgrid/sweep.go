@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/offgrid-mri/offgrid/internal/console"
 	"github.com/offgrid-mri/offgrid/internal/jobfile"
+	"github.com/offgrid-mri/offgrid/internal/pipeline"
 	"github.com/offgrid-mri/offgrid/internal/sweep"
 	"github.com/offgrid-mri/offgrid/internal/sweepjob"
 	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
@@ -61,7 +61,7 @@ DIR gets best.npy, best.png, results.csv, report.html and, with --keep all, each
 		GroupID: groupImages,
 		Args:    cobra.ArbitraryArgs,
 	}
-	f := &sweepFlags{flags: cmd.Flags(), request: sweepjob.Request{KeepAll: true, Ending: ".npy"}}
+	f := &sweepFlags{flags: cmd.Flags(), request: sweepjob.Request{KeepAll: true, Format: "npy"}}
 	f.add(cmd.Flags())
 	return a.define(cmd, func(args []string) (action, error) {
 		args, err := f.job.apply(cmd, args)
@@ -84,7 +84,7 @@ func axis[T any](target *[]T, kind string, rounding sweep.Rounding, parse func(s
 func (f *sweepFlags) add(flags *pflag.FlagSet) {
 	flags.StringVarP(&f.output, "output", "o", "", "`DIR` for the results")
 	flags.StringVar(&f.kspaceOut, "kspace-out", "", "`FILE` for the best point's k-space")
-	flags.Var(parsed(&f.request.Ending, "ENDING", parseSweepFormat), "format", "of the images: npy (default), cfl, mat, nii, nii.gz or png")
+	flags.Var(parsed(&f.request.Format, "ENDING", pipeline.ParseFormat), "format", "of the images: npy (default), cfl, mat, nii, nii.gz or png")
 	flags.StringVar(&f.request.Reference, "reference", "", "`FILE` or FILE:VAR of fully sampled k-space to score against")
 	flags.Var(parsed(&f.request.KeepAll, "WHICH", parseKeep), "keep", "images to fetch: all (default) or best")
 	flags.Var(parsed(&f.request.TuneSlices, "N", parseTuneSlices), "tune-slices", "sweep this many evenly spaced slices, then run the winner on all (default: all)")
@@ -100,14 +100,6 @@ func (f *sweepFlags) add(flags *pflag.FlagSet) {
 	f.input.add(flags)
 	f.cluster.add(flags)
 	f.job.add(flags)
-}
-
-func parseSweepFormat(text string) (string, error) {
-	ending := "." + strings.TrimPrefix(strings.ToLower(strings.TrimSpace(text)), ".")
-	if !slices.Contains(sweepjob.Endings, ending) {
-		return "", fmt.Errorf("%q is not a format: use one of %s", text, strings.Join(sweepjob.Endings, ", "))
-	}
-	return ending, nil
 }
 
 func parseKeep(text string) (all bool, err error) {
@@ -179,6 +171,7 @@ func (f *sweepFlags) run(ctx context.Context, ui *console.Console) error {
 		return err
 	}
 	if f.cluster.detach {
+		cluster.Detach(pipeline.Collection{Job: job, Targets: pipeline.Targets{Image: cmp.Or(f.output, "DIR"), KSpace: f.kspaceOut}})
 		return printDetached(ui, job)
 	}
 	return folder.Collect(ctx, ui, cluster, job, spec, false)
@@ -204,7 +197,7 @@ func (f *sweepFlags) sidecars(ui *console.Console) (image, whole jobfile.Sidecar
 	}
 	whole = image.With(solver.Parameters{})
 	whole.Files, whole.Record.SHA256 = maps.Clone(image.Files), maps.Clone(image.Record.SHA256)
-	maps.Copy(whole.Settings, map[string]string{"format": "npy", "keep": "all", "tune-slices": "all", "seed": ""})
+	maps.Copy(whole.Settings, map[string]string{"format": f.request.Format, "keep": "all", "tune-slices": "all", "seed": ""})
 	for name, unset := range whole.Settings {
 		whole.Settings[name] = cmp.Or(f.flags.Lookup(name).Value.String(), unset)
 	}

@@ -130,7 +130,7 @@ func (c *collector) write(ctx context.Context, progress *console.Progress, best 
 
 func (c *collector) writeBest(ctx context.Context) error {
 	results, targets := slices.Collect(maps.Values(c.finals)), []pipeline.Targets{c.best}
-	if c.path != "" && c.Ending != ".png" {
+	if c.path != "" && c.Format != "png" {
 		targets = append(targets, pipeline.Targets{Image: c.file(bestName + ".png")})
 	}
 	if err := c.writeImages(ctx, targets, results, false); err != nil {
@@ -138,7 +138,7 @@ func (c *collector) writeBest(ctx context.Context) error {
 	}
 	c.written.Image, c.written.KSpace = c.best.Image, c.best.KSpace
 	if c.manifest.Sidecar != nil {
-		c.account.Command = "offgrid recon --job " + jobfile.SidecarPath(bestName+c.Ending) + " -o IMAGE"
+		c.account.Command = "offgrid recon --job " + jobfile.SidecarPath(bestName+"."+c.Format) + " -o IMAGE"
 	}
 	return nil
 }

@@ -3,9 +3,7 @@ package sweepjob
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -28,16 +26,13 @@ const (
 	bestName    = "best"
 )
 
-// Endings are those that a sweep's images can have.
-var Endings = []string{".npy", ".cfl", ".mat", ".nii", ".nii.gz", ".png"}
-
 // Folder is where a sweep's outputs go.
 type Folder struct {
 	description
 	// path is empty when only the best image is wanted.
 	path     string
 	best     pipeline.Targets
-	created  bool
+	tidy     func()
 	manifest pipeline.Manifest
 	points   []solver.Parameters
 	keepAll  bool
@@ -51,14 +46,15 @@ func OpenFolder(path, kspace string, spec *pb.JobSpec, manifest pipeline.Manifes
 	if err := f.describe(spec); err != nil {
 		return nil, err
 	}
+	var folder pipeline.Targets
 	if path != "" && !NamesImage(path) {
-		_, err := os.Stat(path)
-		f.path, f.created, f.best.Image = path, errors.Is(err, fs.ErrNotExist), filepath.Join(path, bestName+f.Ending)
-		if err := os.MkdirAll(path, 0o777); err != nil {
-			return nil, fmt.Errorf("cannot make the folder %s: %w", path, errors.Unwrap(err))
-		}
+		f.path, folder.Image, f.best.Image = path, path, filepath.Join(path, bestName+"."+f.Format)
 	}
-	if err := f.check(); err != nil {
+	var err error
+	if f.tidy, err = pipeline.MakeFolders(folder, []pipeline.Item{{Targets: f.best}}); err == nil {
+		err = f.check()
+	}
+	if err != nil {
 		f.Close()
 		return nil, err
 	}
@@ -66,12 +62,7 @@ func OpenFolder(path, kspace string, spec *pb.JobSpec, manifest pipeline.Manifes
 }
 
 // NamesImage reports whether path is that of an image file rather than a folder.
-func NamesImage(path string) bool {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return false
-	}
-	return slices.ContainsFunc(Endings, func(ending string) bool { return strings.HasSuffix(strings.ToLower(path), ending) })
-}
+func NamesImage(path string) bool { return pipeline.FormatOf(path) != "" && !pipeline.IsFolder(path) }
 
 // describe reads the job's points and its description, which a job from another client lacks.
 func (f *Folder) describe(spec *pb.JobSpec) error {
@@ -80,9 +71,8 @@ func (f *Folder) describe(spec *pb.JobSpec) error {
 			return fmt.Errorf("the job's description is damaged: %w", err)
 		}
 	}
-	if !slices.Contains(Endings, f.Ending) {
-		f.Ending = Endings[0]
-	}
+	format, _ := pipeline.ParseFormat(f.Format)
+	f.Format = cmp.Or(format, "npy")
 	for _, point := range spec.GetPoints() {
 		parameters, _ := wire.ParametersFromProto(point) // a point that cannot be read fails in its own row
 		f.points = append(f.points, parameters)
@@ -94,9 +84,6 @@ func (f *Folder) describe(spec *pb.JobSpec) error {
 }
 
 func (f *Folder) check() error {
-	if err := f.best.Check(); err != nil {
-		return err
-	}
 	files := []string{f.best.Image, f.best.KSpace}
 	if f.path != "" {
 		files = append(files, f.file(bestName+".png"), f.file(tableName), f.file(pageName), jobfile.SidecarPath(f.file(sidecarName)))
@@ -123,11 +110,7 @@ func (f *Folder) check() error {
 }
 
 // Close removes a folder that OpenFolder made and nothing was written to.
-func (f *Folder) Close() {
-	if f.created {
-		_ = os.Remove(f.path) // fails, as it should, unless the folder is empty
-	}
-}
+func (f *Folder) Close() { f.tidy() }
 
 func (f *Folder) file(name string) string { return filepath.Join(f.path, name) }
 
@@ -147,9 +130,9 @@ var labelToName = strings.NewReplacer(", ", "_", " ", "-", ":", "", "+", "")
 // pointName spells what sets a point apart, so that a longer sweep gives it the same name.
 func (f *Folder) pointName(account *report.Sweep, point int) string {
 	if len(f.points) == 1 {
-		return "result" + f.Ending
+		return "result." + f.Format
 	}
-	return labelToName.Replace(account.Label(point)) + f.Ending
+	return labelToName.Replace(account.Label(point)) + "." + f.Format
 }
 
 func (f *Folder) outputOf(point int) (output, bool) {

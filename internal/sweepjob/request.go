@@ -28,13 +28,13 @@ type Request struct {
 	TuneSlices int
 	KeepAll    bool
 	Seed       uint64
-	// Ending is that of the image files, with its dot.
-	Ending string
+	// Format is the ending of the image files, without its dot.
+	Format string
 }
 
 // description is what a sweep adds to its job's manifest.
 type description struct {
-	Ending string `json:"ending"`
+	Format string `json:"format"`
 	// Outputs has one entry for each size in the sweep.
 	Outputs []output `json:"outputs"`
 	// Sweep is the sidecar of the whole sweep. The manifest's is for its images.
@@ -142,7 +142,7 @@ func (s *Sweep) Close() {
 // Describe returns the job's spec without its slices. image is the sidecar that each image adds its
 // parameters to, and whole is the sweep's own.
 func (s *Sweep) Describe(image, whole jobfile.Sidecar) (*pb.JobSpec, pipeline.Manifest, error) {
-	extra, err := json.Marshal(description{s.request.Ending, s.outputs, &whole})
+	extra, err := json.Marshal(description{s.request.Format, s.outputs, &whole})
 	if err != nil {
 		return nil, pipeline.Manifest{}, err
 	}

@@ -94,7 +94,7 @@ func TestQuickWorkShowsNoProgress(t *testing.T) {
 
 func TestUnits(t *testing.T) {
 	for _, c := range [][2]string{
-		{Bytes(0), "0 B"}, {Bytes(999_700), "1 MB"}, {Bytes(1_530_000_000), "1.53 GB"},
+		{List(nil), ""}, {List([]string{"a"}), "a"}, {List([]string{"a", "b", "c"}), "a, b and c"},
 		{Duration(420 * time.Millisecond), "0.42 s"}, {Duration(59700 * time.Millisecond), "1 min 0 s"},
 		{Duration(3 * time.Second), "3 s"}, {Duration(125 * time.Minute), "2 h 5 min"},
 		{Count(1, "slice"), "1 slice"}, {Count(0, "slice"), "0 slices"},

@@ -4,16 +4,12 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/offgrid-mri/offgrid/internal/wire"
 )
 
-// Bytes writes a size in decimal units, as in "1.5 GB".
-func Bytes(n int64) string {
-	size, units := float64(n), []string{"B", "kB", "MB", "GB", "TB", "PB", "EB"}
-	for size >= 999.5 {
-		size, units = size/1000, units[1:]
-	}
-	return fmt.Sprintf("%.3g %s", size, units[0])
-}
+// Bytes writes a size as the servers' messages do, as in "1.5 GiB".
+func Bytes(n int64) string { return wire.FormatBytes(n) }
 
 // Duration writes d with as many digits as a person needs, as in "0.42 s" or "3 min 5 s".
 func Duration(d time.Duration) string {

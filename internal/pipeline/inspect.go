@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/offgrid-mri/offgrid/client/dataset"
@@ -111,7 +112,7 @@ func (in *Inspection) peak() string {
 	if in.Peak == centre || in.commonest().Measured == 0 {
 		return ""
 	}
-	return fmt.Sprintf("; the peak is off it by %+d in rows and %+d in columns", in.Peak.Row-centre.Row, in.Peak.Col-centre.Col)
+	return fmt.Sprintf("; the peak is at (%+d, %+d) from it", in.Peak.Row-centre.Row, in.Peak.Col-centre.Col)
 }
 
 func (in *Inspection) voxels() string {
@@ -137,7 +138,8 @@ func (in *Inspection) commonest() (commonest Group) {
 func (in *Inspection) printSampling(text *console.Text) {
 	const most = 4
 	for _, g := range in.Groups[:min(len(in.Groups), most)] {
-		line := fmt.Sprintf("%s, %s%% measured, fully sampled centre %s", g.Pattern, number(100*float64(g.Measured)/float64(in.Size.Len())), g.Calibration)
+		percent := math.Floor(1000*float64(g.Measured)/float64(in.Size.Len())) / 10
+		line := fmt.Sprintf("%s, %s (%v%%), fully sampled centre %s", g.Pattern, console.Count(g.Measured, "sample"), percent, g.Calibration)
 		switch g.Measured {
 		case 0:
 			line = "nothing measured"

@@ -92,6 +92,7 @@ Every flag has an environment variable: OFFGRID_TLS_DIR stands for --tls-dir.`,
 	for _, build := range commands {
 		root.AddCommand(build(a))
 	}
+	arrangeHelp(root)
 	return root
 }
 

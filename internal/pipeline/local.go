@@ -2,9 +2,14 @@ package pipeline
 
 import (
 	"context"
-	"errors"
+
+	"github.com/offgrid-mri/offgrid/internal/local"
 )
 
-func (c *Cluster) start(context.Context) error {
-	return errors.New("this build cannot run a cluster in one process: give --coordinator")
+func (c *Cluster) start(ctx context.Context) error {
+	cluster, err := local.Start(ctx, local.Config{DataDir: c.config.DataDir})
+	if err == nil {
+		c.client, c.close = cluster.Client, cluster.Close
+	}
+	return err
 }

@@ -13,6 +13,8 @@ const (
 	linger = 100 * time.Microsecond
 	// patience is how long the caller polls for a helper's last index before it sleeps.
 	patience = 100 * time.Microsecond
+	// eager is how long either polls before it starts to offer its core to other threads.
+	eager = 20 * time.Microsecond
 )
 
 // The states of a member's goroutine.
@@ -119,8 +121,10 @@ func (t *team) workGuarded(worker int) {
 // leaves polls for at most limit, and reports whether the member has left the given state.
 func (m *member) leaves(state int32, limit time.Duration) bool {
 	for start := time.Now(); m.state.Load() == state; {
-		if time.Since(start) > limit {
+		if waited := time.Since(start); waited > limit {
 			return false
+		} else if waited > eager {
+			yield()
 		}
 	}
 	return true

@@ -26,7 +26,7 @@ type attempt struct {
 	link          *link
 	blobAddresses []string
 	// started means that the worker has answered. Only then can the task be what killed it.
-	started bool
+	started, computed bool
 }
 
 // returnedError is an attempt that gave nothing through no fault of the task.
@@ -141,6 +141,7 @@ func (a *attempt) progress(progress *pb.Progress) {
 		a.job.notify()
 	}
 	if progress.GetComputed() {
+		a.computed = true
 		a.Computed()
 		a.leader.place()
 	}
@@ -179,7 +180,11 @@ func (a *attempt) end(err error) (exhausted bool) {
 	case returned:
 		l.metrics.returned.Inc()
 		a.job.log.Info("task returned", "task", a.Index, "worker", a.Worker.ID, "reason", err)
-		l.placeAt(a.Return(time.Now(), wire.Clip(err.Error(), 500)))
+		reason := wire.Clip(err.Error(), 500)
+		l.placeAt(a.Return(time.Now(), reason))
+		if a.computed {
+			a.job.wasted = fmt.Sprintf("worker %s: %s", a.Worker.ID, reason)
+		}
 	default:
 		l.metrics.lost.Inc()
 		a.job.log.Warn("worker lost", "task", a.Index, "worker", a.Worker.ID, "losses", a.Losses+1, "error", err)

@@ -42,13 +42,15 @@ type job struct {
 	stageEnd  int
 	stageDone chan struct{}
 	attempts  map[*schedule.Attempt]float64 // with the fraction done
-	problem   string
+	// problem is a fault of etcd or the store that holds the job up. wasted is why a worker could not
+	// store a result, until one can.
+	problem, wasted string
 	// changed, if anyone waits, is closed at the next change.
 	changed chan struct{}
 }
 
 func (j *job) add(result *pb.TaskResult) {
-	j.results = append(j.results, result)
+	j.results, j.wasted = append(j.results, result), ""
 	if result.GetFailure() == nil {
 		j.done++
 	} else {
@@ -97,10 +99,11 @@ func (l *leader) status(j *job) *pb.Job {
 		progress += fraction
 	}
 	status.Progress = min(progress/float64(status.GetTasks()), 1)
-	status.WaitingReason = j.problem
+	var idle string
 	if len(j.attempts) == 0 {
-		status.WaitingReason = cmp.Or(j.problem, l.scheduler.Explain(j.id))
+		idle = l.scheduler.Explain(j.id)
 	}
+	status.WaitingReason = cmp.Or(j.problem, idle, j.wasted)
 	if j.stage != pb.Stage_STAGE_TRIAL {
 		status.FirstFailure = j.describeFailure()
 	}

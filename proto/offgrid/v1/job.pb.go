@@ -1095,7 +1095,7 @@ type RetryJobRequest struct {
 	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	// Blobs of this job's outcomes that could not be read, at most 10,000. When any are given, the
 	// coordinator checks them and runs the tasks of the missing or damaged ones, and failed tasks stay
-	// failed.
+	// failed. A cancelled job that has lost a blob is resumed.
 	LostDigests   []string `protobuf:"bytes,2,rep,name=lost_digests,json=lostDigests,proto3" json:"lost_digests,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

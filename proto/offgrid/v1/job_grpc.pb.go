@@ -52,7 +52,8 @@ type JobServiceClient interface {
 	// ListJobs streams every job, oldest first.
 	ListJobs(ctx context.Context, in *ListJobsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ListJobsResponse], error)
 	// WatchJob sends the job at once and then as it changes. It ends after the message that shows the
-	// job finished. To resume, call it again: it starts from the first result.
+	// job finished. To resume, call it again: it starts from the first result. A watch also ends
+	// with UNAVAILABLE when RetryJob drops results.
 	WatchJob(ctx context.Context, in *WatchJobRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchJobResponse], error)
 	// CancelJob stops the computing and keeps what has finished. It leaves a finished job as it is.
 	CancelJob(ctx context.Context, in *CancelJobRequest, opts ...grpc.CallOption) (*CancelJobResponse, error)
@@ -213,7 +214,8 @@ type JobServiceServer interface {
 	// ListJobs streams every job, oldest first.
 	ListJobs(*ListJobsRequest, grpc.ServerStreamingServer[ListJobsResponse]) error
 	// WatchJob sends the job at once and then as it changes. It ends after the message that shows the
-	// job finished. To resume, call it again: it starts from the first result.
+	// job finished. To resume, call it again: it starts from the first result. A watch also ends
+	// with UNAVAILABLE when RetryJob drops results.
 	WatchJob(*WatchJobRequest, grpc.ServerStreamingServer[WatchJobResponse]) error
 	// CancelJob stops the computing and keeps what has finished. It leaves a finished job as it is.
 	CancelJob(context.Context, *CancelJobRequest) (*CancelJobResponse, error)

@@ -1,0 +1,257 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"google.golang.org/grpc/codes"
+
+	"github.com/offgrid-mri/offgrid/coordinator/internal/state"
+	"github.com/offgrid-mri/offgrid/internal/wire"
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+)
+
+type commit = func() (*clientv3.TxnResponse, error)
+
+// checkRecordedOnce checks that etcd holds so many tasks, none written twice.
+func (c *cluster) checkRecordedOnce(tasks int) {
+	c.t.Helper()
+	versions := c.versions("tasks/")
+	if len(versions) != tasks {
+		c.t.Errorf("%d tasks are recorded, want %d", len(versions), tasks)
+	}
+	for key, version := range versions {
+		if version != 1 {
+			c.t.Errorf("%s was written %d times", key, version)
+		}
+	}
+}
+
+func (r *replica) addFollower(options ...option) *replica {
+	r.leader()
+	follower := r.addReplica(options...)
+	follower.awaitRouteThat(func(route *route) bool { return route.remote != nil })
+	return follower
+}
+
+func TestFailoverKeepsFinishedTasks(t *testing.T) {
+	first, g := start(t), newGate()
+	second := first.addFollower()
+	w := first.addWorker(nil, g.behave)
+	id := second.submit(second.volume(4))
+	for range 2 {
+		receive(first.cluster, g.arrived)
+		g.passOne()
+	}
+	interrupted := receive(first.cluster, g.arrived)
+	second.await(id, func(job *pb.Job) bool { return job.GetDone() == 2 })
+	if !second.Ready() || second.Leading() || second.metric("offgrid_leader") != 0 {
+		t.Error("the second replica should be a ready follower")
+	}
+	must(t, first.stop())
+	if resumed := receive(first.cluster, g.arrived); resumed.GetTerm() <= interrupted.GetTerm() {
+		t.Errorf("term %d followed term %d", resumed.GetTerm(), interrupted.GetTerm())
+	}
+	g.open()
+	second.succeeds(id)
+	if second.checkRecordedOnce(4); w.calls.Load() != 5 {
+		t.Errorf("four tasks and one interrupted attempt took %d calls", w.calls.Load())
+	}
+}
+
+func TestCutOffLeaderStepsDownAndSaysWhy(t *testing.T) {
+	etcd, g := &faultyEtcd{}, newGate()
+	first := start(t, etcd.install, func(c *Coordinator) { c.timing.lease = 2 * time.Second })
+	first.addWorker(nil, g.behave)
+	id := first.submit(first.volume(2))
+	running := receive(first.cluster, g.arrived)
+	second := first.addReplica()
+	etcd.cut.Store(true)
+	receive(first.cluster, running.ctx.Done())
+	g.open()
+	second.succeeds(id)
+
+	impatient := first.addReplica(cutOff, func(c *Coordinator) { c.timing.leaderWait = 0 })
+	impatient.awaitRouteThat(func(route *route) bool { return errors.Is(route.problem, context.DeadlineExceeded) })
+	_, err := impatient.jobs.GetJob(first.ctx, &pb.GetJobRequest{Id: id})
+	if refused(t, err, codes.Unavailable, "etcd is not answering"); impatient.Ready() {
+		t.Error("a replica with no etcd is ready")
+	}
+	etcd.mend()
+	first.succeeds(id)
+}
+
+func cutOff(c *Coordinator) {
+	etcd := &faultyEtcd{}
+	etcd.cut.Store(true)
+	etcd.install(c)
+}
+
+func TestWriteThatCommitsWhileItsCallerTimesOut(t *testing.T) {
+	etcd := &faultyEtcd{}
+	r := start(t, etcd.install)
+	r.leader()
+	var writes atomic.Int32
+	etcd.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
+		response, err := commit()
+		if txn.puts("") && writes.Add(1)%2 == 1 {
+			return nil, context.DeadlineExceeded
+		}
+		return response, err
+	})
+	w := r.addWorker(&pb.WorkerRecord{Slots: 4}, succeed)
+	r.succeeds(r.submit(r.volume(12)))
+	if r.checkRecordedOnce(12); w.calls.Load() != 12 || r.metric("offgrid_leader_terms_total") != 1 {
+		t.Errorf("12 tasks took %d calls and %v terms", w.calls.Load(), r.metric("offgrid_leader_terms_total"))
+	}
+}
+
+// holdOne keeps the next transaction that records a task from etcd, and tells its sender that it
+// timed out.
+func (f *faultyEtcd) holdOne() <-chan commit {
+	held := make(chan commit, 1)
+	f.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
+		if !txn.puts("tasks/") {
+			return commit()
+		}
+		f.mend()
+		held <- commit
+		return nil, context.DeadlineExceeded
+	})
+	return held
+}
+
+func TestDelayedWriteCannotLandAfterItsJobIsDeleted(t *testing.T) {
+	etcd := &faultyEtcd{}
+	r, held := start(t, etcd.install), etcd.holdOne()
+	r.addWorker(nil, succeed)
+	id := r.submit(r.volume(1))
+	r.succeeds(id)
+	_, err := r.jobs.DeleteJob(r.ctx, &pb.DeleteJobRequest{Id: id})
+	must(t, err)
+	_, err = receive(r.cluster, held)()
+	must(t, err)
+	r.checkRecordedOnce(0)
+}
+
+func TestDeposedLeaderCannotWrite(t *testing.T) {
+	etcd := &faultyEtcd{}
+	first, arrived, thaw := start(t, etcd.install), make(chan struct{}), make(chan struct{})
+	second := first.addFollower()
+	applied := make(chan bool, 1)
+	etcd.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
+		if !txn.puts("tasks/") {
+			return commit()
+		}
+		etcd.mend()
+		close(arrived)
+		<-thaw
+		response, err := commit()
+		applied <- err == nil && response.Succeeded
+		return response, err
+	})
+	first.addWorker(&pb.WorkerRecord{Slots: 2}, succeed)
+	id := first.submit(first.volume(1))
+	receive(first.cluster, arrived)
+	first.expireLeases(state.LeaderKey)
+	second.succeeds(id)
+	close(thaw)
+	if receive(first.cluster, applied) {
+		t.Error("the deposed leader's write was applied")
+	}
+	first.succeeds(id)
+	first.checkRecordedOnce(1)
+}
+
+func (c *cluster) expireLeases(prefix string) {
+	response, err := c.etcd.Get(c.ctx, prefix, clientv3.WithPrefix())
+	must(c.t, err)
+	for _, kv := range response.Kvs {
+		if kv.Lease != 0 {
+			if _, err := c.etcd.Revoke(c.ctx, clientv3.LeaseID(kv.Lease)); !errors.Is(err, rpctypes.ErrLeaseNotFound) {
+				must(c.t, err)
+			}
+		}
+	}
+}
+
+func TestAllLeasesExpireAtOnce(t *testing.T) {
+	r, g := start(t), newGate()
+	r.addFollower()
+	r.addWorker(nil, g.behave)
+	id := r.submit(r.volume(3))
+	running := receive(r.cluster, g.arrived)
+	r.expireLeases(wire.KeyRoot)
+	receive(r.cluster, running.ctx.Done())
+	g.open()
+	r.succeeds(id)
+	r.checkRecordedOnce(3)
+}
+
+func TestFullEtcd(t *testing.T) {
+	etcd, g := &faultyEtcd{}, newGate()
+	r := start(t, etcd.install)
+	w := r.addWorker(nil, g.behave)
+	id, unwanted := r.submit(r.volume(2)), r.submit(&pb.JobSpec{Kind: pb.Kind_KIND_RECONSTRUCT, Slices: r.volume(1).GetSlices(), SolverVersion: "0"})
+	var alarm atomic.Bool
+	etcd.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
+		if !txn.puts("") {
+			return commit()
+		}
+		// etcd applies the write that fills it, and reports it as refused.
+		if !alarm.Swap(true) {
+			_, _ = commit()
+		}
+		return nil, rpctypes.ErrNoSpace
+	})
+	g.open()
+	r.waitsBecause(id, "etcd is full")
+	_, err := wire.Submit(r.ctx, r.jobs, r.volume(1))
+	refused(t, err, codes.ResourceExhausted, "etcd is full")
+	_, err = r.jobs.DeleteJob(r.ctx, &pb.DeleteJobRequest{Id: unwanted})
+	must(t, err)
+	etcd.mend()
+	r.succeeds(id)
+	if r.checkRecordedOnce(2); w.calls.Load() != 2 {
+		t.Errorf("two tasks took %d calls", w.calls.Load())
+	}
+}
+
+func TestLoneCoordinatorTakesOverAfterACrash(t *testing.T) {
+	etcd, g := &faultyEtcd{}, newGate()
+	crashed := start(t, etcd.install)
+	w := crashed.addWorker(nil, g.behave)
+	spec := crashed.volume(3)
+	old := crashed.submit(spec)
+	g.passOne()
+	crashed.await(old, func(job *pb.Job) bool { return job.GetDone() == 1 })
+	etcd.cut.Store(true) // so its lease stays behind
+	must(t, crashed.stop())
+	before := w.calls.Load()
+
+	r := crashed.addReplica(func(c *Coordinator) { c.config.Alone, c.resumes = true, false })
+	if job, _ := r.finishes(old, pb.JobState_JOB_STATE_CANCELLED); job.GetDone() != 1 || w.calls.Load() > before+1 {
+		t.Errorf("got %v", job)
+	}
+	g.open()
+	if job, _ := r.succeeds(r.submit(spec)); job.GetReused() != 1 || len(r.keys("coordinators/")) != 1 {
+		t.Errorf("got %v with the replicas %v", job, r.keys("coordinators/"))
+	}
+}
+
+func TestRefusesToFollowALeaderWithAnotherStore(t *testing.T) {
+	first := start(t)
+	first.leader()
+	other := *first.cluster
+	other.folder = t.TempDir()
+	second := other.addReplica()
+	second.awaitRouteThat(func(route *route) bool { return errors.Is(route.problem, errStopped) })
+	if err := second.stop(); !errors.Is(err, errOtherStore) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -17,7 +17,7 @@ import (
 // RandomRegion returns a region whose boundary is a random curve of the given degree, with a random
 // fill that follows the model. The boundary depends on the degree and the seed alone.
 func RandomRegion(degree kspace.Size, model lift.Model, seed uint64) (*Region, error) {
-	if err := checkDegree(degree); err != nil {
+	if err := CheckDegree(degree); err != nil {
 		return nil, err
 	}
 	random := newRandom(seed, shapeStream)

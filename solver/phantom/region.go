@@ -31,7 +31,7 @@ type Region struct {
 // NewRegion returns the region {μ > 0}. The polynomial must be real, of odd size, and negative all
 // round the border of the field of view, and its zero set must not come close to crossing itself.
 func NewRegion(mu trig.Polynomial, fill Fill) (*Region, error) {
-	if err := checkDegree(mu.Size); err != nil {
+	if err := CheckDegree(mu.Size); err != nil {
 		return nil, err
 	}
 	if len(mu.Coefficients) != mu.Size.Len() || !isReal(mu) {
@@ -50,7 +50,8 @@ func NewRegion(mu trig.Polynomial, fill Fill) (*Region, error) {
 	return &Region{c, paths, fill}, nil
 }
 
-func checkDegree(degree kspace.Size) error {
+// CheckDegree refuses a degree that cannot bound a region.
+func CheckDegree(degree kspace.Size) error {
 	for _, side := range []int{degree.Rows, degree.Cols} {
 		if side < 3 || side > MaxRegionDegree || side%2 == 0 {
 			return fmt.Errorf("degree %v cannot bound a region: use odd sides from 3 to %d", degree, MaxRegionDegree)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/cfl"
+	"github.com/offgrid-mri/offgrid/client/dataset/internal/hdf5"
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/mat5"
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/npy"
 )
@@ -39,6 +40,8 @@ func (f *fileSet) read(ctx context.Context, path, variable string) (*source, err
 	case mat5.Version(lead) == 0x100:
 		src.format, src.slicesLast = "MAT v5", true
 		src.arrays, err = mat5.Read(file)
+	case hdf5.Find(file) >= 0:
+		return f.readHDF5(ctx, file, variable, strings.HasPrefix(start, "MATLAB"))
 	default:
 		err = unrecognised(path, start)
 	}
@@ -82,6 +85,8 @@ func unrecognised(path, start string) error {
 		return errors.New("the file is compressed with gzip: unpack it first")
 	case strings.EqualFold(filepath.Ext(path), ".dat"):
 		return errors.New("vendors' raw files are not read: convert Siemens data with siemens_to_ismrmrd or bart twixread")
+	case strings.HasPrefix(start, "MATLAB"):
+		return array.ErrTruncated
 	case e == ".mat":
 		return errors.New("the file is damaged, or older than MAT v5: save it again with -v7")
 	case e == ".mrd":

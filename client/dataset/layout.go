@@ -177,6 +177,13 @@ func (l Layout) coils() int {
 	return 1
 }
 
+func (l Layout) virtualCoils() int {
+	if l.Unmixing != nil {
+		return l.Unmixing.VirtualCoils
+	}
+	return l.coils()
+}
+
 // inner lists the axes of one plane in the order of kspace.Slice.
 func (l Layout) inner() []int {
 	if axis := l.find(coilAxis); axis != none {
@@ -197,11 +204,6 @@ func (l Layout) outer() []int {
 // spatial lists the two or three Fourier axes in the input's order.
 func (l Layout) spatial() []int {
 	return slices.Sorted(slices.Values(without([]int{l.Rows, l.Cols, l.Readout}, none)))
-}
-
-// planeMajor returns the strides that store an array of the given shape plane after plane.
-func (l Layout) planeMajor(shape []int) []int {
-	return array.Strides(shape, append(l.outer(), l.inner()...))
 }
 
 func without(axes []int, unwanted ...int) []int {

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -54,7 +55,9 @@ func (v *volume) rearrange(ctx context.Context, frame Layout, scratch *array.Scr
 	if err != nil {
 		return err
 	}
-	stride := frame.planeMajor(v.shape)
+	// Keeping the file's order inside each plane makes for the longest runs.
+	inner := slices.SortedStableFunc(slices.Values(frame.inner()), func(a, b int) int { return cmp.Compare(v.stride[b], v.stride[a]) })
+	stride := array.Strides(v.shape, append(frame.outer(), inner...))
 	err = array.Copy{
 		Shape: v.shape, Src: v.reader, Dst: store,
 		From: array.View{Offset: v.offset, Stride: v.stride}, To: array.View{Stride: stride},

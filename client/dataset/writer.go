@@ -77,7 +77,7 @@ func (w *Writer) content() content {
 		}
 	}
 	c.hybrid = !w.image && w.layout.Readout != none
-	c.stride = c.layout.planeMajor(c.layout.shape())
+	c.stride = array.Strides(c.layout.shape(), append(c.layout.outer(), c.layout.inner()...))
 	return c
 }
 
@@ -93,10 +93,7 @@ func (w *Writer) write(plane int, result *kspace.Slice) error {
 	if err := errors.Join(w.checkPlane(plane), w.stage(result.Size)); err != nil {
 		return err
 	}
-	l, coils := w.layout, w.layout.coils()
-	if l.Unmixing != nil {
-		coils = l.Unmixing.VirtualCoils
-	}
+	l, coils := w.layout, w.layout.virtualCoils()
 	if result.Size != l.Grid || result.Coils != coils || len(result.Data) != coils*l.Grid.Len() {
 		return fmt.Errorf("%s is %v with %d coils, but the output needs %v with %d", l.Label(plane), result.Size, result.Coils, l.Grid, coils)
 	}

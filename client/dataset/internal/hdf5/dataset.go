@@ -1,0 +1,185 @@
+package hdf5
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
+)
+
+// maxElement bounds the bytes in one element, so that sizes cannot overflow.
+const maxElement = 1 << 22
+
+// Dataset is an array in a file.
+type Dataset struct {
+	Path  string
+	Shape []int
+	Type  *Type
+	// Err, if set, says why the dataset cannot be read. Only Path is then sure to be valid.
+	Err error
+
+	file     *File
+	maxShape []int
+	// The samples are either in plain or, when it is nil, in chunks.
+	plain   io.ReaderAt
+	chunks  chunking
+	filters []filter
+}
+
+func (f *File) dataset(path string, o object) *Dataset {
+	d := &Dataset{Path: path, file: f}
+	d.Err = d.parse(o)
+	return d
+}
+
+func (d *Dataset) parse(o object) error {
+	space, kind, filters := o.find(dataspaceMessage), o.find(datatypeMessage), o.find(filterMessage)
+	if space == nil || kind == nil {
+		return damaged("dataset")
+	}
+	if space.shared || filters != nil && filters.shared {
+		return unsupported("shared message table")
+	}
+	if err := d.parseSpace(space.body); err != nil {
+		return err
+	}
+	if err := d.parseType(kind); err != nil {
+		return err
+	}
+	if o.find(externalMessage) != nil {
+		return unsupported("storage in external files")
+	}
+	if filters != nil {
+		if d.filters = filters.body.filters(); filters.body.err != nil {
+			return filters.body.err
+		}
+	}
+	return d.parseLayout(o.find(layoutMessage).body)
+}
+
+func (d *Dataset) parseSpace(c *cursor) error {
+	version, rank, flags := c.int(1), c.int(1), c.int(1)
+	const null = 2
+	if version == 1 {
+		c.skip(5)
+	} else if c.int(1) == null {
+		return errors.New("it is empty")
+	}
+	lengths := make([]int, rank*(1+flags&1))
+	for i := range lengths {
+		lengths[i] = c.length()
+	}
+	if _, err := array.Count(lengths[:rank]); err != nil || c.err != nil {
+		return cmp.Or(c.err, err)
+	}
+	d.Shape, d.maxShape = lengths[:rank:rank], lengths[len(lengths)-rank:]
+	return nil
+}
+
+func (d *Dataset) parseType(m *message) error {
+	if m.shared { // a named type
+		const committed = 2
+		if version, kind := m.body.int(1), m.body.int(1); version != 2 && (version != 3 || kind != committed) {
+			return unsupported("shared message table")
+		}
+		named, err := d.file.object(m.body.address())
+		if m = named.find(datatypeMessage); m == nil || m.shared {
+			return cmp.Or(err, damaged("named datatype"))
+		}
+	}
+	if d.Type = m.body.datatype(0); d.Type.Size > maxElement {
+		m.body.fail(unsupported("element of over 4 MiB"))
+	}
+	return m.body.err
+}
+
+func (d *Dataset) size() int64 { return int64(array.Len(d.Shape) * d.Type.Size) }
+
+func (d *Dataset) parseLayout(c *cursor) error {
+	const compact, contiguous, chunked = 0, 1, 2
+	version, class := c.int(1), c.int(1)
+	if version != 3 && version != 4 {
+		return unsupported(fmt.Sprintf("data layout version %d", version))
+	}
+	switch class {
+	case compact:
+		data := c.take(c.int(2))
+		d.plain = bytes.NewReader(data)
+		return cmp.Or(c.err, array.CheckSize(d.Shape, d.size(), int64(len(data))))
+	case contiguous:
+		address, size := c.address(), int64(c.length())
+		if address == undefined && d.size() > 0 {
+			return errors.New("it was created but never written: write the file again")
+		}
+		d.plain = io.NewSectionReader(d.file.data, max(address, 0), d.size())
+		return cmp.Or(c.err, array.CheckSize(d.Shape, d.size(), min(size, d.file.data.Size()-address)))
+	case chunked:
+		return cmp.Or(d.parseChunking(c, version), array.CheckExpansion(d.Shape, d.size(), d.file.data.Size()))
+	}
+	return unsupported("virtual dataset")
+}
+
+// Open returns the elements in row-major order. Chunks are unpacked into scratch.
+func (d *Dataset) Open(ctx context.Context, scratch *array.Scratch) (io.ReaderAt, error) {
+	if d.Err != nil || d.plain != nil {
+		return d.plain, d.Err
+	}
+	return d.unpack(ctx, scratch)
+}
+
+// Array describes a dataset of numbers. With reversed set, its axes are listed fastest first, as
+// MATLAB and Octave show them.
+func (d *Dataset) Array(reversed bool) array.Array {
+	a := array.Array{Name: d.Path, Shape: slices.Clone(d.Shape), Stride: array.RowMajor(d.Shape), Err: d.Err}
+	if reversed {
+		slices.Reverse(a.Shape)
+		slices.Reverse(a.Stride)
+	}
+	if a.Err == nil {
+		a.Element, a.Err = d.Type.Element()
+	}
+	a.Open = func(ctx context.Context, scratch *array.Scratch) (array.Reader, error) {
+		samples, err := d.Open(ctx, scratch)
+		return array.Decoder{From: samples, Element: a.Element}, err
+	}
+	return a
+}
+
+// Text returns the first string of a dataset of strings, or all of a dataset of bytes.
+func (d *Dataset) Text(ctx context.Context, scratch *array.Scratch) (string, error) {
+	if d.Err != nil {
+		return "", d.Err
+	}
+	if d.size() == 0 || d.size() > maxBlock || d.Type.class != classString && !d.Type.Variable() && d.Type.Size != 1 {
+		return "", fmt.Errorf("%q holds no text", d.Path)
+	}
+	elements, err := d.Open(ctx, scratch)
+	if err != nil {
+		return "", err
+	}
+	text := make([]byte, d.size())
+	if err := array.ReadFull(elements, text, 0); err != nil {
+		return "", err
+	}
+	if d.Type.Variable() {
+		address, size, err := d.file.Sequence(text, 1)
+		c := d.file.at(address, size)
+		if text = c.data; err != nil || c.err != nil {
+			return "", cmp.Or(err, c.err)
+		}
+	}
+	return string(bytes.TrimRight(text, "\x00")), nil
+}
+
+// Lookup returns the dataset at a path, or nil. datasets is in the order of File.Datasets.
+func Lookup(datasets []*Dataset, path string) *Dataset {
+	if i, ok := slices.BinarySearchFunc(datasets, path, func(d *Dataset, path string) int { return cmp.Compare(d.Path, path) }); ok {
+		return datasets[i]
+	}
+	return nil
+}

@@ -1,0 +1,16 @@
+"""Write the fixtures with the tools that users have: python3 client/dataset/testdata/generate [FOLDER]
+
+Needs Debian's python3-numpy, python3-h5py, octave, bart and ismrmrd-tools.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+sys.dont_write_bytecode = True
+import arrays
+import scans
+
+os.chdir(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).resolve().parent.parent)
+arrays.write_all()
+scans.write_all()

@@ -58,6 +58,9 @@ func (f *clusterFlags) check() error {
 			return fmt.Errorf("--coordinator: %q is not an address: write HOST:PORT", address)
 		}
 	}
+	if !f.remote() && onCommandLine(f.flags.Lookup("tls-dir")) {
+		return errors.New("--tls-dir needs --coordinator: a job in this process uses no network")
+	}
 	if f.detach && !f.remote() {
 		return errors.New("--detach needs --coordinator: a job in this process ends with it")
 	}

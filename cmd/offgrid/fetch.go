@@ -54,7 +54,7 @@ exit status is 1 either way.`,
 		if !ok {
 			return fmt.Errorf("job %s is of a kind that this offgrid cannot write: use the offgrid that submitted it", job.GetId())
 		}
-		if job.GetKind() != pb.Kind_KIND_RECONSTRUCT && output.Image == "" {
+		if job.GetKind() == pb.Kind_KIND_EDGES && output.Image == "" {
 			return usagef("-o is missing: name the folder to write")
 		}
 		request := fetchRequest{cluster: env.cluster, job: job, output: output.Image, kspaceOut: output.KSpace, partial: output.partial}

@@ -64,13 +64,21 @@ func parseCount(text string) (int, error) {
 	return int(n), nil
 }
 
+func parseGrid(text string) (kspace.Size, error) {
+	size, err := kspace.ParseSize(text)
+	if err == nil && max(size.Rows, size.Cols) > solver.MaxSide {
+		err = fmt.Errorf("%v is too large: each side can be at most %d", size, solver.MaxSide)
+	}
+	return size, err
+}
+
 // solverFlags choose the reconstruction. What they leave out is chosen from the data.
 type solverFlags struct{ solver.Parameters }
 
 func (f *solverFlags) add(flags *pflag.FlagSet) {
 	flags.Var(parsed(&f.Method, "NAME", solver.ParseMethod), "method", "auto (default), admm, irls, two-stage, weighted-tv or tv")
 	flags.Var(parsed(&f.Model, "NAME", lift.ParseModel), "model", "constant (default), analytic, harmonic, linear or polynomial:DEGREE")
-	flags.Var(parsed(&f.Size, "RxC", orAuto(kspace.ParseSize)), "size", "output grid, to extrapolate k-space (default: the input's)")
+	flags.Var(parsed(&f.Size, "RxC", orAuto(parseGrid)), "size", "output grid, to extrapolate k-space (default: the input's)")
 	flags.Var(parsed(&f.Filter, "RxC", orAuto(kspace.ParseSize)), "filter", "annihilating filter; 15 means 15x15 (default: from the data)")
 	flags.Var(parsed(&f.Lambda, "X", orAuto(parseLambda)), "lambda", "trust in the samples; inf keeps them exactly (default: from the data)")
 	flags.Var(parsed(&f.Rank, "N", orAuto(parseCount)), "rank", "rank of admm's factors (default: from the data)")

@@ -59,7 +59,7 @@ func TestExamplesAreAccepted(t *testing.T) {
 		if slices.Contains(args, "--job") { // its file would be read
 			continue
 		}
-		got := offgridWith(t, []string{"OFFGRID_COORDINATOR=head:7070"}, append(args, "--check-flags")...)
+		got := offgridWith(t, []string{"OFFGRID_COORDINATOR=127.0.0.1:7070"}, append(args, "--check-flags")...)
 		if got.status != exitSuccess {
 			t.Errorf("offgrid %s\n%s", match[1], got.stderr)
 		}

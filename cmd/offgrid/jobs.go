@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/offgrid-mri/offgrid/client"
 	"github.com/offgrid-mri/offgrid/internal/console"
+	"github.com/offgrid-mri/offgrid/internal/datadir"
 	"github.com/offgrid-mri/offgrid/internal/pipeline"
 	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
 )
@@ -60,8 +60,8 @@ func (a *app) defineJobs(cmd *cobra.Command, check func() error, do func(context
 			err = check()
 		}
 		return func(ctx context.Context, ui *console.Console) (err error) {
-			if _, err := os.Stat(flags.dataDir); !flags.remote() && err != nil {
-				return fmt.Errorf("--data-dir: %w", err)
+			if !flags.remote() && !datadir.Used(flags.dataDir) {
+				return fmt.Errorf("--data-dir %s holds no runs: give the folder that an earlier command was given", flags.dataDir)
 			}
 			env := jobsEnv{ui: ui, cluster: flags.connect(ctx, ui)}
 			defer env.cluster.Close()

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,9 +40,10 @@ type reconFlags struct {
 
 func reconCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "recon INPUT... -o IMAGE",
-		GroupID: groupImages,
-		Short:   "Reconstruct images from undersampled k-space",
+		Use:        "recon INPUT... -o IMAGE",
+		GroupID:    groupImages,
+		SuggestFor: []string{"reconstruct", "recover", "pics"},
+		Short:      "Reconstruct images from undersampled k-space",
 		Long: `Reconstruct images from undersampled k-space.
 
 INPUT is NumPy (.npy, .npz), BART (.cfl), MATLAB (.mat), fastMRI, ISMRMRD or
@@ -76,13 +78,14 @@ the rest. Beside each output goes a sidecar, OUTPUT.json, that --job can repeat.
 			if f.isBatch(inputs) {
 				return f.runBatch(ctx, ui, inputs)
 			}
-			return f.runOne(ctx, ui, pipeline.Item{Input: inputs[0], Targets: f.output.Targets})
+			return f.runOne(ctx, ui, pipeline.NewItem(inputs[0], f.output.Targets))
 		}, nil
 	})
 }
 
 func (f *reconFlags) isBatch(inputs []string) bool {
-	return len(inputs) > 1 || pipeline.IsFolder(f.output.Image) || onCommandLine(f.flags.Lookup("format")) && pipeline.FormatOf(f.output.Image) == ""
+	output := cmp.Or(f.output.Image, f.output.KSpace)
+	return len(inputs) > 1 || pipeline.IsFolder(output) || onCommandLine(f.flags.Lookup("format")) && pipeline.FormatOf(output) == ""
 }
 
 func (f *reconFlags) check(cmd *cobra.Command, inputs []string) error {
@@ -90,6 +93,9 @@ func (f *reconFlags) check(cmd *cobra.Command, inputs []string) error {
 		return err
 	}
 	if f.output.Targets == (pipeline.Targets{}) && !f.cluster.detach {
+		if len(inputs) == 2 {
+			return fmt.Errorf("-o is missing: if %s is the output, write -o before it", inputs[1])
+		}
 		return errors.New("-o is missing: name the image to write, as in -o image.png")
 	}
 	if !f.isBatch(inputs) {
@@ -100,7 +106,7 @@ func (f *reconFlags) check(cmd *cobra.Command, inputs []string) error {
 	}
 	for _, folder := range []string{f.output.Image, f.output.KSpace} {
 		if pipeline.FormatOf(folder) != "" && !pipeline.IsFolder(folder) {
-			return fmt.Errorf("%s looks like a file, but a batch goes into folders: name a folder, and add --format %s", folder, pipeline.FormatOf(folder))
+			return fmt.Errorf("%s looks like a file, but a batch goes into folders: name a folder, and choose the format with --format", folder)
 		}
 	}
 	return f.cluster.check()

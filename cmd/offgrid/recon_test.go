@@ -68,6 +68,10 @@ func TestReconRefusesAndLeavesNothing(t *testing.T) {
 	}{
 		{"-o a.npy", exitUsage, "INPUT is missing"},
 		{"scan.npy", exitUsage, "-o is missing"},
+		{"scan.npy a.npy", exitUsage, "if a.npy is the output"},
+		{"scan.npy -o a.npy -filter 9", exitUsage, "did you mean --filter?"},
+		{"scan.npy -o a.npy --size 9999", exitUsage, "--size"},
+		{"scan.npy -o a.npy --tls-dir certs", exitUsage, "--tls-dir needs --coordinator"},
 		{"scan.npy -o a.npy --filter 0", exitUsage, `--filter: "0" is not a size`},
 		{"scan.npy -o a.npy --filter 99", exitUsage, "scan.npy: --filter 99x99"},
 		{"scan.npy -o a.npy --lambda -1", exitUsage, "--lambda"},
@@ -77,7 +81,7 @@ func TestReconRefusesAndLeavesNothing(t *testing.T) {
 		{"scan.npy -o a.npy --detach", exitUsage, "--detach needs --coordinator"},
 		{"scan.npy -o a.npy --coordinator head", exitUsage, "HOST:PORT"},
 		{"scan.npy -o a.npy --format png", exitUsage, "contradicts"},
-		{"scan.npy pair.cfl -o a.npy", exitUsage, "--format npy"},
+		{"scan.npy pair.cfl -o a.npy", exitUsage, "--format"},
 		{"absent.npy -o a.npy", exitFailure, "absent.npy"},
 		{"short.npy -o a.npy", exitFailure, "short.npy"},
 		{"nan.npy -o a.npy", exitFailure, "NaN"},
@@ -87,7 +91,7 @@ func TestReconRefusesAndLeavesNothing(t *testing.T) {
 		{"scan.npy -o a.npy --kspace-out ./a.npy", exitFailure, "both name"},
 		{"scan.npy -o scan.npy", exitFailure, "would replace the input"},
 		{"link.npy -o a.npy --kspace-out scan.npy", exitFailure, "would replace the input"},
-		{"pair -o pair.cfl", exitFailure, "would replace the input"},
+		{"pair -o pair", exitFailure, "would replace the input"},
 		{"pair.cfl -o scan.npy --mask scan.npy", exitFailure, "would replace the input"},
 		{"scan.npy pair.hdr -o .", exitFailure, "would replace the input"},
 		{"absent.npy short.npy -o new/folder", exitFailure, "2 of 2 files failed"},
@@ -99,6 +103,13 @@ func TestReconRefusesAndLeavesNothing(t *testing.T) {
 	if contents(t, "scan.npy") != scan {
 		t.Error("the input was changed")
 	}
+}
+
+func TestBARTNamesNeedNoEnding(t *testing.T) {
+	inEmptyFolder(t)
+	saveScan(t, "ksp.cfl", 1)
+	offgrid(t, "recon", "ksp", "-o", "img").ok()
+	wantFiles(t, ".", "ksp.cfl", "ksp.hdr", "img.cfl", "img.hdr", "img.cfl.json")
 }
 
 func TestOneBadFileDoesNotStopABatch(t *testing.T) {
@@ -156,6 +167,7 @@ func TestDataDirKeepsResults(t *testing.T) {
 	wantSameBytes(t, "first.npy", "second.npy")
 	wantSameBytes(t, "first.npy", "third.npy")
 	offgrid(t, "jobs", "list", "--data-dir", "absent").exits(exitFailure).says("absent")
+	offgrid(t, "jobs", "list", "--data-dir", ".").exits(exitFailure).says("holds no runs")
 }
 
 func TestInfo(t *testing.T) {

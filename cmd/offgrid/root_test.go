@@ -8,6 +8,10 @@ import (
 
 func TestWrongUsage(t *testing.T) {
 	offgrid(t, "verison").exits(exitUsage).says(`did you mean "version"?`)
+	offgrid(t, "reconstruct", "a.npy", "-o", "b.npy").exits(exitUsage).says(`did you mean "recon"?`)
+	offgrid(t, "recon", "a.npy", "--out", "b.npy").exits(exitUsage).says("did you mean --output?")
+	offgrid(t, "jobs", "stats").exits(exitUsage).says(`did you mean "status"?`)
+	offgrid(t, "info", "").exits(exitUsage).says("empty")
 	offgrid(t, "version", "--jsno").exits(exitUsage).says("did you mean --json?", "offgrid version --help")
 	offgrid(t, "version", "extra").exits(exitUsage).says(`unexpected argument "extra"`)
 	offgrid(t, "version", "--json=perhaps").exits(exitUsage).says(`--json: "perhaps" is not true or false`)

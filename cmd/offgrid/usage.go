@@ -1,13 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/offgrid-mri/offgrid/internal/jobfile"
 	"github.com/offgrid-mri/offgrid/solver"
 )
 
@@ -34,6 +37,8 @@ func arguments(names ...string) cobra.PositionalArgs {
 		switch {
 		case len(args) < len(names):
 			return fmt.Errorf("%s is missing: use %s", strings.TrimSuffix(names[len(args)], "..."), cmd.UseLine())
+		case slices.Contains(args, ""):
+			return fmt.Errorf("an argument is empty: use %s", cmd.UseLine())
 		case len(args) > len(names) && !repeats:
 			return fmt.Errorf("unexpected argument %q: use %s", args[len(names)], cmd.UseLine())
 		}
@@ -48,15 +53,17 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("--%s: %w", invalid.GetFlag().Name, explainValue(invalid.GetFlag(), invalid.GetValue(), invalid.Unwrap()))
 	}
 	var unknown *pflag.NotExistError
-	if errors.As(err, &unknown) && unknown.GetSpecifiedShortnames() == "" {
-		// cobra measures likeness only between commands, so the flags pose as some.
-		names := &cobra.Command{SuggestionsMinimumDistance: 2}
-		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
-			names.AddCommand(&cobra.Command{Use: flag.Name, Run: func(*cobra.Command, []string) {}})
-		})
-		if near := names.SuggestionsFor(unknown.GetSpecifiedName()); len(near) > 0 {
-			return fmt.Errorf("%w: did you mean --%s?", err, strings.Join(near, " or --"))
-		}
+	if !errors.As(err, &unknown) {
+		return err
+	}
+	if cmd.HasSubCommands() && cmd.Flags().NArg() > 0 { // the flag is another command's
+		return cmd.RunE(cmd, cmd.Flags().Args())
+	}
+	var names []string
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
+	name := cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName())
+	if near := jobfile.Nearest(name, names); near != "" && len(name) > 1 {
+		return fmt.Errorf("%w: did you mean --%s?", err, near)
 	}
 	return err
 }

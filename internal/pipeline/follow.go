@@ -5,10 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"strings"
-	"sync"
-	"time"
-	"unicode"
 
 	"github.com/offgrid-mri/offgrid/client"
 	"github.com/offgrid-mri/offgrid/internal/console"
@@ -16,14 +12,11 @@ import (
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
-// reasonDelay is how long a job must wait for one reason before the user is told.
-const reasonDelay = time.Second
-
 // Follow is client.Follow on the console: it shows progress and says why the job waits. If it is
 // cut short, its error says how to reattach, with the flags of "jobs fetch" in fetch, such as
 // {"-o", folder}. A job that failed or was cancelled is not an error: see Verdict.
 func (c *Cluster) Follow(ctx context.Context, job *pb.Job, fetch []string, onResult func(*pb.TaskResult) error) (*pb.Job, error) {
-	return c.watch(ctx, job, fetch, nil, func(cluster *client.Client, w *watcher) (*pb.Job, error) {
+	return c.watch(ctx, job, fetch, &watcher{}, func(cluster *client.Client, w *watcher) (*pb.Job, error) {
 		if onResult == nil {
 			return cluster.Follow(ctx, job.GetId(), w.update, nil)
 		}
@@ -36,11 +29,11 @@ func (c *Cluster) Follow(ctx context.Context, job *pb.Job, fetch []string, onRes
 
 // Fetch is to client.Fetch what Follow is to client.Follow.
 func (c *Cluster) Fetch(ctx context.Context, job *pb.Job, fetch []string, onResult func(*pb.TaskResult, *kspace.Slice) error) (*pb.Job, error) {
-	return c.fetch(ctx, job, fetch, nil, onResult)
+	return c.fetch(ctx, job, fetch, &watcher{}, onResult)
 }
 
-func (c *Cluster) fetch(ctx context.Context, job *pb.Job, fetch []string, show gauge, onResult func(*pb.TaskResult, *kspace.Slice) error) (*pb.Job, error) {
-	return c.watch(ctx, job, fetch, show, func(cluster *client.Client, w *watcher) (*pb.Job, error) {
+func (c *Cluster) fetch(ctx context.Context, job *pb.Job, fetch []string, w *watcher, onResult func(*pb.TaskResult, *kspace.Slice) error) (*pb.Job, error) {
+	return c.watch(ctx, job, fetch, w, func(cluster *client.Client, w *watcher) (*pb.Job, error) {
 		return cluster.Fetch(ctx, job.GetId(), w.update, func(result *pb.TaskResult, k *kspace.Slice) error {
 			defer w.received()
 			return onResult(result, k)
@@ -48,21 +41,21 @@ func (c *Cluster) fetch(ctx context.Context, job *pb.Job, fetch []string, show g
 	})
 }
 
-// watch runs follow with a watcher that reports to show, or to a progress bar of its own.
-func (c *Cluster) watch(ctx context.Context, job *pb.Job, fetch []string, show gauge, follow func(*client.Client, *watcher) (*pb.Job, error)) (*pb.Job, error) {
+// watch runs follow with w, and gives w a progress bar unless it has a gauge.
+func (c *Cluster) watch(ctx context.Context, job *pb.Job, fetch []string, w *watcher, follow func(*client.Client, *watcher) (*pb.Job, error)) (*pb.Job, error) {
 	cluster, err := c.Client()
 	if err != nil {
 		return nil, err
 	}
-	if show == nil {
+	if w.show == nil {
 		if c.Remote() && !client.Finished(job) {
 			c.ui.Statusf("following job %s", job.GetId())
 		}
 		progress := c.ui.Progress(shorten(Title(job)))
 		defer progress.Done()
-		show = progress.Set
+		w.show = progress.Set
 	}
-	w := &watcher{ui: c.ui, show: show, told: map[string]bool{}}
+	w.ui, w.told = c.ui, map[string]bool{}
 	defer w.setReason("")
 	final, err := follow(cluster, w)
 	if err != nil {
@@ -134,73 +127,4 @@ func countTasks(job *pb.Job) string {
 		return console.Count(int(job.GetTasks()), "slice")
 	}
 	return console.Count(int(job.GetTasks()), "task")
-}
-
-// watcher turns a job's changes into progress and status lines.
-type watcher struct {
-	ui   *console.Console
-	show gauge
-
-	mu      sync.Mutex
-	job     *pb.Job
-	results uint32
-	reason  string
-	timer   *time.Timer
-	told    map[string]bool // reasons, without the figures in them
-}
-
-func (w *watcher) update(job *pb.Job) {
-	if job.GetState() == pb.JobState_JOB_STATE_WAITING {
-		w.setReason(job.GetWaitingReason())
-	} else {
-		w.setReason("")
-	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.job = job
-	var details []string
-	if job.GetTasks() > 1 {
-		details = append(details, fmt.Sprintf("%d/%s", job.GetDone(), countTasks(job)))
-	}
-	if job.GetFailed() > 0 {
-		details = append(details, fmt.Sprintf("%d failed", job.GetFailed()))
-	}
-	if job.GetState() == pb.JobState_JOB_STATE_WAITING {
-		details = append(details, "waiting")
-	}
-	if !client.Finished(job) {
-		w.show(job.GetProgress(), strings.Join(details, ", "))
-	}
-}
-
-// received counts a result. Once the job has finished, the downloads are what is left to wait for.
-func (w *watcher) received() {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.results++; client.Finished(w.job) {
-		w.show(float64(w.results)/float64(w.job.GetTasks()), fmt.Sprintf("%d/%s fetched", w.results, countTasks(w.job)))
-	}
-}
-
-func (w *watcher) setReason(reason string) {
-	gist := strings.Join(strings.FieldsFunc(reason, unicode.IsDigit), "")
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if gist == w.reason {
-		return
-	}
-	if w.reason = gist; w.timer != nil {
-		w.timer.Stop()
-	}
-	if gist == "" || w.told[gist] {
-		return
-	}
-	w.timer = time.AfterFunc(reasonDelay, func() {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		if w.reason == gist {
-			w.told[gist] = true
-			w.ui.Statusf("waiting: %s", reason)
-		}
-	})
 }

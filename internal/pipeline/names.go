@@ -35,8 +35,8 @@ func IsFolder(path string) bool {
 	return err == nil && info.IsDir() || path != "" && os.IsPathSeparator(path[len(path)-1])
 }
 
-// likeInput is the format in which the tool that wrote an input can read its results.
-func likeInput(input string) string {
+// LikeInput is the format in which the tool that wrote an input can read its results.
+func LikeInput(input string) string {
 	switch strings.ToLower(filepath.Ext(input)) {
 	case ".npy", ".npz":
 		return "npy"
@@ -55,6 +55,24 @@ func bartData(input string) string {
 	return strings.TrimSuffix(strings.TrimSuffix(input, ".hdr"), ".cfl") + ".cfl"
 }
 
+// NewItem pairs an input with its outputs. Where the input is BART's, an output with no ending is
+// a BART pair too.
+func NewItem(input string, targets Targets) Item {
+	if LikeInput(input) == "cfl" {
+		targets = targets.asBART()
+	}
+	return Item{input, targets}
+}
+
+func (t Targets) asBART() Targets {
+	for _, path := range []*string{&t.Image, &t.KSpace} {
+		if *path != "" && filepath.Ext(*path) == "" && !IsFolder(*path) {
+			*path += ".cfl"
+		}
+	}
+	return t
+}
+
 // NameBatch places the outputs of several inputs in the given folders, in format or, if that is
 // empty, in one like each input's. An input that is named twice, as a BART pair is by a wildcard,
 // counts once. It refuses outputs that would replace any input.
@@ -64,7 +82,7 @@ func NameBatch(inputs []string, folders Targets, format string) ([]Item, error) 
 	var files []string
 	for i, stem := range stems(inputs) {
 		items[i].Input = inputs[i]
-		ending := cmp.Or(format, likeInput(inputs[i]))
+		ending := cmp.Or(format, LikeInput(inputs[i]))
 		if folders.Image != "" {
 			items[i].Image = filepath.Join(folders.Image, stem+"."+ending)
 		}
@@ -84,7 +102,7 @@ const kspaceSuffix = "_kspace"
 func distinct(inputs []string) []string {
 	seen := map[string]bool{}
 	return slices.DeleteFunc(slices.Clone(inputs), func(input string) bool {
-		if likeInput(input) == "cfl" {
+		if LikeInput(input) == "cfl" {
 			input = bartData(input)
 		}
 		if absolute, err := filepath.Abs(input); err == nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/offgrid-mri/offgrid/client"
@@ -118,6 +119,9 @@ func background[T any](work func() (T, error)) func(context.Context) (T, error) 
 // Collect writes a job's results as they finish. If slices are missing it returns an error, and
 // with it a summary if a partial output was written.
 func (c *Cluster) Collect(ctx context.Context, from Collection) (*Summary, error) {
+	if from.Manifest.Layout.Order == dataset.BARTOrder {
+		from.Targets = from.Targets.asBART()
+	}
 	if err := errors.Join(from.Targets.Check(), SpareInputs(from.Manifest.Inputs(), from.Targets.files())); err != nil {
 		return nil, err
 	}
@@ -135,11 +139,19 @@ func (c *Cluster) collect(ctx context.Context, from Collection, show gauge) (*Su
 	}
 	defer outputs.Abort()
 	summary := newSummary(from)
-	job, err := c.fetch(ctx, from.Job, fetch, show, func(result *pb.TaskResult, k *kspace.Slice) error {
-		if k == nil {
-			return c.onFailure(ctx, from, result)
+	w := &watcher{show: show}
+	if !from.Partial && !c.keepsJobs() {
+		// After a failure nobody could fetch the other slices, so they are not worth computing.
+		w.onFailure = sync.OnceFunc(func() { _, _ = c.client.Cancel(ctx, from.Job.GetId()) })
+	}
+	job, err := c.fetch(ctx, from.Job, fetch, w, func(result *pb.TaskResult, k *kspace.Slice) error {
+		switch {
+		case k != nil:
+			return errors.Join(outputs.Write(int(result.GetIndex()), k), summary.add(result))
+		case w.onFailure != nil:
+			return explainFailure(from, result)
 		}
-		return errors.Join(outputs.Write(int(result.GetIndex()), k), summary.add(result))
+		return nil
 	})
 	if err != nil {
 		return nil, err
@@ -158,18 +170,13 @@ func (c *Cluster) collect(ctx context.Context, from Collection, show gauge) (*Su
 	return summary, nil
 }
 
-// onFailure ends a job at its first failure if the other slices could never be fetched.
-func (c *Cluster) onFailure(ctx context.Context, from Collection, result *pb.TaskResult) error {
-	if from.Partial || c.keepsJobs() {
-		return nil
+// explainFailure is the error of a job that was given up for one task.
+func explainFailure(from Collection, result *pb.TaskResult) error {
+	layout, cause := from.Manifest.Layout, wire.ErrorFromFailure(result.GetFailure())
+	if layout.Planes() == 1 {
+		return fmt.Errorf("%s: %w", Title(from.Job), cause)
 	}
-	failure := fmt.Errorf("%s: %w", Title(from.Job), wire.ErrorFromFailure(result.GetFailure()))
-	if layout := from.Manifest.Layout; layout.Planes() > 1 {
-		failure = fmt.Errorf("%s, %s: %w\nnothing was written: add --partial to keep the other slices",
-			Title(from.Job), layout.Label(int(result.GetIndex())), wire.ErrorFromFailure(result.GetFailure()))
-	}
-	_, err := c.client.Cancel(ctx, from.Job.GetId())
-	return errors.Join(failure, err)
+	return fmt.Errorf("%s, %s: %w\nnothing was written: add --partial to keep the other slices", Title(from.Job), layout.Label(int(result.GetIndex())), cause)
 }
 
 func (c *Cluster) commit(ctx context.Context, outputs *Outputs, sidecar *jobfile.Sidecar, summary *Summary) error {

@@ -84,25 +84,10 @@ func (c *Cluster) Explain(ctx context.Context, job *pb.Job) (Status, error) {
 	if err != nil || job.GetFailed() == 0 {
 		return status, err
 	}
-	// A watch starts with every result so far. The limit is for a job that is retried meanwhile.
-	watching, cancel := context.WithTimeout(ctx, 10*time.Second)
-	defer cancel()
-	enough := errors.New("every failure was seen")
-	_, err = cluster.Follow(watching, job.GetId(), nil, func(result *pb.TaskResult) error {
-		if result.GetFailure() != nil {
-			status.Failures = append(status.Failures, Failure{result.GetSlice(), result.GetPoint(), wire.ErrorFromFailure(result.GetFailure()).Error()})
-		}
-		if len(status.Failures) >= int(job.GetFailed()) {
-			return enough
-		}
-		return nil
-	})
-	if errors.Is(err, enough) || errors.Is(err, context.DeadlineExceeded) {
-		err = nil
+	results, err := cluster.Failures(ctx, job.GetId())
+	for _, result := range results {
+		status.Failures = append(status.Failures, Failure{result.GetSlice(), result.GetPoint(), wire.ErrorFromFailure(result.GetFailure()).Error()})
 	}
-	slices.SortFunc(status.Failures, func(a, b Failure) int {
-		return slices.Compare([]uint32{a.Slice, a.Point}, []uint32{b.Slice, b.Point})
-	})
 	return status, err
 }
 
@@ -122,10 +107,14 @@ func (s Status) Print(text *console.Text) {
 }
 
 func (s Status) state() string {
-	if s.State != word(pb.JobState_JOB_STATE_RUNNING) {
-		return s.State
+	text := s.State
+	if s.Running > 0 {
+		text += fmt.Sprintf(", %d%%", int(100*s.Progress))
 	}
-	return strings.TrimSuffix(fmt.Sprintf("running, %d%%, %s stage", int(100*s.Progress), s.Stage), ",  stage")
+	if s.Running > 0 && s.Stage != "" {
+		text += ", " + s.Stage + " stage"
+	}
+	return text
 }
 
 func (s Status) tasks() string {

@@ -105,7 +105,7 @@ func (f *File) add(setting Setting, node *yaml.Node) (err error) {
 	}
 	if setting.Key != versionKey {
 		f.Settings = append(f.Settings, setting)
-	} else if version := strings.Join(setting.Values, ","); strings.TrimSuffix(version, ".0") != fmt.Sprint(Version) {
+	} else if version := strings.Join(setting.Values, ","); version != fmt.Sprint(Version) {
 		return fmt.Errorf("this offgrid reads job files of version %d, not %q", Version, version)
 	}
 	return nil
@@ -132,8 +132,12 @@ func values(node *yaml.Node) ([]string, error) {
 			return nil, fmt.Errorf("%q is not Unicode: save the file as UTF-8", item.Value)
 		case item.Tag == "!!float" && strings.EqualFold(strings.TrimPrefix(item.Value, "+"), ".inf"):
 			texts = append(texts, "inf")
+		case item.Tag == "!!float": // some writers give every number a point
+			texts = append(texts, strings.TrimSuffix(item.Value, ".0"))
 		case item.Tag != "!!null":
 			texts = append(texts, item.Value)
+		case item != node:
+			return nil, errors.New("the list has an empty item: remove it, or write auto")
 		}
 	}
 	return texts, nil

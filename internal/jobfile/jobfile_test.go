@@ -30,7 +30,7 @@ func TestEveryFormGivesTheSameSettings(t *testing.T) {
 	forms := []string{
 		"version: 1\ninput: tête 😀.npy\nlambda: [1e-2:1e4:7, .inf]\ntune-slices: 3\nrank:\n",
 		"---\n# a comment\nInput: 'tête 😀.npy'\nlambda:\n  - 1e-2:1e4:7\n  - inf\n--tune_slices: 3\n---\n",
-		"{\n\t\"input\": \"t\\u00eate \\ud83d\\ude00.npy\",\n\t\"lambda\": [\"1e-2:1e4:7\", \"inf\"],\n\t\"tune_slices\": 3, \"rank\": null\n}\n",
+		"{\n\t\"input\": \"t\\u00eate \\ud83d\\ude00.npy\",\n\t\"lambda\": [\"1e-2:1e4:7\", \"inf\"],\n\t\"tune_slices\": 3.0,\n// a comment\n\"rank\": null\n}\n",
 	}
 	encodings := []encoding.Encoding{
 		unicode.UTF8, unicode.UTF8BOM, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), utf32.UTF32(utf32.BigEndian, utf32.UseBOM),
@@ -73,6 +73,7 @@ func TestBadFilesNameTheCause(t *testing.T) {
 		`input: "C:\data\scan.npy"`:      "doubled backslashes",
 		"lambda: 1\n---\nlambda: 2":      "one job",
 		"lambda: [1, 2":                  "not YAML or JSON",
+		"lambda: [1, null]":              "empty item",
 		"record: 3":                      "remove the key",
 	} {
 		if err := new(File).parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {

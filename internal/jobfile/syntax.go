@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -19,6 +20,8 @@ const undecodable = '\uFFFD'
 
 // tidy evens out what editors and web pages do to line ends and spaces.
 var tidy = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\uFEFF", "", "\x1a", "", ":\u00a0", ": ")
+
+var jsonComment = regexp.MustCompile(`(?m)^[ \t]*//.*`)
 
 // decodeText tells the encodings apart by the byte-order mark, or by where the zero bytes of the
 // first character lie.
@@ -45,7 +48,7 @@ func parseDocument(raw []byte) (*yaml.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	if json.Valid(text) {
+	if text := jsonComment.ReplaceAll(text, nil); json.Valid(text) {
 		reader := jsonReader{Decoder: json.NewDecoder(bytes.NewReader(text)), text: text, line: 1}
 		reader.UseNumber()
 		return reader.node()
@@ -97,6 +100,9 @@ func (r *jsonReader) node() (*yaml.Node, error) {
 	case json.Delim('['):
 		node.Kind, node.Tag = yaml.SequenceNode, "!!seq"
 	default:
+		if _, number := token.(json.Number); number {
+			node.Tag = "!!float"
+		}
 		return node, nil
 	}
 	for r.More() {

@@ -120,6 +120,27 @@ func TestDCInTheCornerIsDetected(t *testing.T) {
 	}
 }
 
+func TestRecenterUndoesAPlainFFT(t *testing.T) {
+	for axes, k := range map[string]Array{"y,x": stack(head(16, 21)), "z,y,x": ball(9, 8, 7)} {
+		all := array.Sequence(len(k.Shape))
+		picture := inverseDFT(k, all...)
+		// fftn(picture) is the centred transform of fftshift(picture), with DC moved to the corner.
+		shifted := remap(picture, k.Shape, func(index []int) []int {
+			for axis, n := range k.Shape {
+				index[axis] = (index[axis] + n - n/2) % n
+			}
+			return index
+		})
+		path := save(t, "k.npy", toCorner(inverseDFT(inverseDFT(inverseDFT(shifted, all...), all...), all...), all...))
+		agree(t, imageOf(t, mustOpen(t, path, Options{Axes: axes}), zeroFill), shifted, 250)
+		agree(t, imageOf(t, mustOpen(t, path, Options{Axes: axes, Recenter: true}), zeroFill), picture, 250)
+		if len(all) == 2 {
+			mentions(t, mustOpen(t, path, Options{}).Info().Notes, "--recenter")
+			equal(t, "notes on a centred object", len(mustOpen(t, save(t, "k.npy", k), Options{}).Info().Notes), 0)
+		}
+	}
+}
+
 func TestAnImageIsWarnedAbout(t *testing.T) {
 	for _, object := range []phantom.Object{phantom.SheppLogan(), phantom.RandomEllipses(4, 1), phantom.RandomPolygons(3, 2)} {
 		k := stack(phantom.Sample(object, size(48, 40)))

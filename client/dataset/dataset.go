@@ -66,6 +66,8 @@ type Options struct {
 	// Axes names the array's axes in order, as in "slice,coil,y,x". Axes of length one may be left out.
 	Axes string
 	DC   DC
+	// Recenter shifts the image by half its size, for k-space from a plain fft2 of a picture.
+	Recenter bool
 	// Mask is a file, or FILE:VARIABLE, whose non-zero entries mark the measured samples.
 	Mask string
 	// Coils is the number of virtual coils to compress to. It defaults to DefaultCoils.
@@ -122,7 +124,7 @@ func Open(ctx context.Context, path string, options Options) (*Dataset, error) {
 // d's one for one and have the same virtual coils. path may be FILE:VARIABLE.
 func (d *Dataset) OpenReference(ctx context.Context, path string) (*Dataset, error) {
 	path, variable := splitVariable(path)
-	return open(ctx, path, Options{Var: variable}, d)
+	return open(ctx, path, Options{Var: variable, Recenter: d.options.Recenter}, d)
 }
 
 // Info describes the file.

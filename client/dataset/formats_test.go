@@ -138,6 +138,7 @@ func TestSeveralArraysNeedAName(t *testing.T) {
 	refused(t, fixture("two.npz"), Options{}, "--var", `"first" (3x6x5 complex128)`, `"second"`)
 	refused(t, fixture("v7.mat"), Options{Var: "kspace"}, `no array "kspace"`, `"k" (3x6x5`)
 	equal(t, "variable", mustOpen(t, fixture("v7.mat"), asRamp("")).Info().Variable, "k")
+	mentions(t, mustOpen(t, fixture("coils"), Options{Var: "k"}).Info().Warnings, "--var k is ignored")
 }
 
 func TestWhatCannotBeReadIsNamed(t *testing.T) {

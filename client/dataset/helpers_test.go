@@ -171,12 +171,17 @@ func zeroFill(_ testing.TB, data *kspace.Slice, grid kspace.Size) *kspace.Slice 
 	return data.Resize(grid)
 }
 
-func solve(t testing.TB, data *kspace.Slice, grid kspace.Size) *kspace.Slice {
-	t.Helper()
-	result, err := solver.Reconstruct(t.Context(), data, solver.Options{Parameters: solver.Parameters{Size: grid}, Threads: 1})
-	check(t, err)
-	return result.KSpace
+func solveWith(filter kspace.Size) method {
+	return func(t testing.TB, data *kspace.Slice, grid kspace.Size) *kspace.Slice {
+		t.Helper()
+		result, err := solver.Reconstruct(t.Context(), data, solver.Options{Parameters: solver.Parameters{Size: grid, Filter: filter}, Threads: 1})
+		check(t, err)
+		return result.KSpace
+	}
 }
+
+// solve uses the solver's defaults.
+var solve = solveWith(kspace.Size{})
 
 // assemble writes an output as a detached job would: from the stored layout, and out of order.
 func assemble(t testing.TB, d *Dataset, fill method, create func(string, Layout) (*Writer, error), name string) string {

@@ -34,6 +34,9 @@ func (d *Dataset) load(ctx context.Context, like *Dataset) error {
 	d.info.Format, d.info.Variable, d.info.Type = src.format, src.data.Name, src.data.Element.String()
 	d.info.Shape, d.info.Axes, d.info.Coils = src.data.Shape, frame.names(), frame.coils()
 	d.info.Notes = slices.Clone(src.scan.Notes)
+	if d.options.Var != "" && src.data.Name == "" {
+		d.warn("--var %s is ignored: a %s file holds one array, which has no name", d.options.Var, src.format)
+	}
 	if src.fromScanner() && d.options.DC == DCAuto {
 		d.options.DC = DCCenter
 	}

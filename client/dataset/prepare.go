@@ -13,6 +13,7 @@ import (
 // preparation turns a stored plane into the solver's input.
 type preparation struct {
 	rowsInCorner, colsInCorner bool
+	recentre                   bool
 	// window is the part of centred k-space to keep, and size is what remains of it when the
 	// readout's field of view is cropped.
 	window, size kspace.Size
@@ -27,6 +28,9 @@ func (p *preparation) apply(plane *kspace.Slice, i int) *kspace.Slice {
 	}
 	centre(plane.Data, plane.Size, p.rowsInCorner, p.colsInCorner)
 	centre(plane.Mask, plane.Size, p.rowsInCorner, p.colsInCorner)
+	if p.recentre {
+		recentre(plane.Data, plane.Size, true, true)
+	}
 	if plane.Size != p.window {
 		plane = plane.Resize(p.window)
 	}
@@ -131,6 +135,7 @@ func (d *Dataset) planAxis(wish scanner.Axis, energy []float64, whole bool) leng
 // planGrid fixes the preparation of the planes and the layout of the output.
 func (d *Dataset) planGrid(src *source, found *findings) error {
 	frame := d.stored.frame
+	d.prepare.recentre = d.options.Recenter
 	if !found.imageLike || d.options.DC != DCAuto {
 		d.prepare.rowsInCorner, d.prepare.colsInCorner = d.inCorner(found.rowEnergy), d.inCorner(found.colEnergy)
 	}

@@ -22,9 +22,10 @@ type findings struct {
 	marked, markedZeros int
 	// strongest is the plane with the most energy.
 	strongest int
-	// imageLike is set when that plane looks like an image, and peak is its strongest position.
-	imageLike bool
-	peak      kspace.Point
+	// imageLike is set when that plane looks like an image, wraps when its object lies around the
+	// image's corners, and peak is its strongest position.
+	imageLike, wraps bool
+	peak             kspace.Point
 }
 
 func finite(v complex128) bool { return v-v == 0 } //nolint:staticcheck,gocritic // only NaN and Inf fail this
@@ -58,6 +59,8 @@ func (d *Dataset) survey(ctx context.Context, mixer *mixer) (*findings, error) {
 	}
 	peak := floats.MaxIdx(powers)
 	found.peak = kspace.Point{Row: peak / size.Cols, Col: peak % size.Cols}
+	centre(plane.Data, size, d.inCorner(found.rowEnergy), d.inCorner(found.colEnergy))
+	found.wraps = wrapsAround(plane)
 	found.imageLike = looksLikeImage(plane, powers)
 	return found, nil
 }
@@ -161,6 +164,8 @@ func (d *Dataset) report(found *findings) {
 	d.info.Peak = d.prepare.locate(found.peak, size)
 	if found.imageLike {
 		d.warn("this looks like an image, not k-space: if it is one, give its centred Fourier transform instead")
+	} else if found.wraps && !d.options.Recenter {
+		d.note("the object lies around the corners of the image, as it does after a plain fft2; --recenter moves it to the middle")
 	}
 	if 10*found.markedZeros > found.marked {
 		d.warn("%d%% of the samples that the mask marks as measured are zero: check that the mask has the data's axes and its position of DC", 100*found.markedZeros/found.marked)

@@ -52,6 +52,9 @@ func (d *Dataset) splitVolume(ctx context.Context, p *storedPlanes, src *source,
 	err = p.data.rearrange(ctx, p.frame, &d.files.scratch, func(lines []complex128) {
 		size := kspace.Size{Rows: len(lines) / n, Cols: n}
 		centre(lines, size, false, corner)
+		if d.options.Recenter {
+			recentre(lines, size, false, true)
+		}
 		kspace.InverseDFT(lines, size, kspace.AlongRows)
 	})
 	if wish := src.wish(p.frame, readout); wish.Keep < wish.Grid {

@@ -11,7 +11,7 @@ import (
 
 const (
 	// maxChunkBytes bounds one chunk, which is decoded in memory.
-	maxChunkBytes = 64 << 20
+	maxChunkBytes = 256 << 20
 	maxChunks     = 1 << 22
 	// boxBytes is how much is gathered in memory, so that small chunks are written in long runs.
 	boxBytes = 2 << 20
@@ -63,7 +63,7 @@ func (d *Dataset) parseChunking(c *cursor, version int) error {
 			return damaged("chunk layout")
 		}
 		if n > maxChunkBytes/k.bytes {
-			return unsupported("chunk of over 64 MiB")
+			return unsupported("chunk of over 256 MiB")
 		}
 		k.shape, k.grid, k.bytes = append(k.shape, n), append(k.grid, (length+n-1)/n), k.bytes*n
 	}

@@ -97,7 +97,7 @@ func (f *File) at(address int64, size int) *cursor {
 		return &cursor{file: f, err: damaged("file's structure")}
 	}
 	if f.budget -= int64(max(size, 16)); f.budget < 0 {
-		return &cursor{file: f, err: damaged("file's structure runs in circles, so it")}
+		return &cursor{file: f, err: errors.New("the HDF5 file is damaged: its structures refer to each other in circles; copy or write it again")}
 	}
 	c := &cursor{file: f, data: make([]byte, size)}
 	c.err = array.ReadFull(f.data, c.data, address)

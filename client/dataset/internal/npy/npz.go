@@ -27,7 +27,12 @@ func ReadArchive(file *io.SectionReader) ([]array.Array, error) {
 	}
 	archive.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser { return flate.NewReader(r) })
 	var arrays []array.Array
+	unclaimed := uint64(file.Size())
 	for _, member := range archive.File {
+		if member.CompressedSize64 > unclaimed { // members that overlap would be decompressed again and again
+			return nil, errors.New("the .npz archive is damaged: its members claim more bytes than it has; copy or write it again")
+		}
+		unclaimed -= member.CompressedSize64
 		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok {
 			a, err := readMember(file, member)
 			a.Name, a.Err = name, err
@@ -67,7 +72,7 @@ func readMember(file *io.SectionReader, member *zip.File) (array.Array, error) {
 		space, err := scratch.Unpack(ctx, stream, size)
 		return array.Decoder{From: space, Start: start, Element: a.Element}, err
 	}
-	return a, array.CheckExpansion(a.Shape, size, int64(min(member.CompressedSize64, uint64(file.Size()))))
+	return a, array.CheckExpansion(a.Shape, size, int64(member.CompressedSize64))
 }
 
 // verify checks a member against its checksum.

@@ -3,9 +3,11 @@ package coordinator
 import (
 	"bytes"
 	"errors"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -13,6 +15,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc/codes"
 
+	"github.com/offgrid-mri/offgrid/coordinator/internal/store/storetest"
 	"github.com/offgrid-mri/offgrid/internal/wire"
 	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
 )
@@ -73,7 +76,7 @@ func TestRefusesBadBlobRequests(t *testing.T) {
 	refused(t, err, codes.InvalidArgument, "not a digest")
 	_, err = r.blobs.FindMissingBlobs(r.ctx, &pb.FindMissingBlobsRequest{Digests: slices.Repeat([]string{digest}, wire.MaxDigests+1)})
 	refused(t, err, codes.InvalidArgument, "at most 10000")
-	if left, _ := os.ReadDir(filepath.Join(r.folder, "incoming")); len(left) > 0 {
+	if left, _ := os.ReadDir(filepath.Join(r.location, "incoming")); len(left) > 0 {
 		t.Errorf("refused writes left %v", left)
 	}
 }
@@ -184,4 +187,27 @@ func TestMaintenanceCompactsEtcd(t *testing.T) {
 		time.Sleep(10 * time.Millisecond) // etcd signals a compaction to nobody who is up to date
 		_, err = r.etcd.Get(r.ctx, "any", clientv3.WithRev(1))
 	}
+}
+
+func TestClusterOnS3RidesOutAnOutage(t *testing.T) {
+	var down atomic.Bool
+	c := newCluster(t)
+	c.location = storetest.S3(t, func(server http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+			if down.Load() {
+				http.Error(w, "", http.StatusForbidden)
+			} else {
+				server.ServeHTTP(w, request)
+			}
+		})
+	})
+	r := c.addReplica().addFollower()
+	id := r.submit(r.volume(5))
+	down.Store(true)
+	r.addWorker(nil, succeed)
+	r.waitsBecause(id, "403")
+	down.Store(false)
+	_, results := r.succeeds(id)
+	_, err := wire.Download(r.ctx, r.blobs, results[4].GetOutcome().GetResultDigest())
+	must(t, err)
 }

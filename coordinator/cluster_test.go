@@ -36,10 +36,10 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // cluster is an etcd and a store, to which a test adds coordinators and workers.
 type cluster struct {
-	t      testing.TB
-	ctx    context.Context
-	etcd   *clientv3.Client
-	folder string
+	t        testing.TB
+	ctx      context.Context
+	etcd     *clientv3.Client
+	location string
 }
 
 func newCluster(t testing.TB) *cluster {
@@ -67,7 +67,7 @@ func start(t testing.TB, options ...option) *replica { return newCluster(t).addR
 
 func (c *cluster) addReplica(options ...option) *replica {
 	listener, registry := transport.ListenMemory(), prometheus.NewRegistry()
-	config := Config{Etcd: c.etcd, Store: c.folder, NoSync: true, Advertise: listener.Addr().String(), Registerer: registry}
+	config := Config{Etcd: c.etcd, Store: c.location, NoSync: true, Advertise: listener.Addr().String(), Registerer: registry}
 	if testing.Verbose() {
 		config.Logger = slog.New(slog.NewTextHandler(c.t.Output(), nil))
 	}
@@ -270,7 +270,7 @@ func (r *replica) metric(name string) float64 {
 }
 
 func (c *cluster) blobPath(digest string) string {
-	return filepath.Join(c.folder, "blobs", digest[:2], digest)
+	return filepath.Join(c.location, "blobs", digest[:2], digest)
 }
 
 func (c *cluster) damage(digest string) {

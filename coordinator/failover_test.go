@@ -248,7 +248,7 @@ func TestRefusesToFollowALeaderWithAnotherStore(t *testing.T) {
 	first := start(t)
 	first.leader()
 	other := *first.cluster
-	other.folder = t.TempDir()
+	other.location = t.TempDir()
 	second := other.addReplica()
 	second.awaitRouteThat(func(route *route) bool { return errors.Is(route.problem, errStopped) })
 	if err := second.stop(); !errors.Is(err, errOtherStore) {

@@ -1,73 +1,33 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"net/url"
 	"path"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
-	"github.com/aws/aws-sdk-go-v2/aws/retry"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
-	"github.com/aws/aws-sdk-go-v2/config"
-	"github.com/aws/aws-sdk-go-v2/feature/ec2/imds"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/smithy-go/middleware"
 	"gocloud.dev/blob"
 	"gocloud.dev/blob/s3blob"
 	"gocloud.dev/gcerrors"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/offgrid-mri/offgrid/internal/wire"
-)
-
-const (
-	// S3's client holds a blob in memory while it writes it, up to about uploadBuffer. Writes wait so
-	// that together they hold no more than uploadBudget.
-	uploadBuffer = 32 << 20
-	uploadBudget = 96 << 20
-	// answerTimeout bounds the wait for a frozen server.
-	answerTimeout = 30 * time.Second
 )
 
 // bucket keeps blob abcd… in the object PREFIX/blobs/abcd….
 type bucket struct {
 	*blob.Bucket
-	prefix  string
-	uploads *semaphore.Weighted
-}
-
-// bucketSettings are the parameters of an s3:// URL.
-type bucketSettings struct {
-	endpoint, region string
-	pathStyle        bool
-}
-
-func parseBucketSettings(query url.Values) (bucketSettings, error) {
-	settings := bucketSettings{query.Get("endpoint"), query.Get("region"), query.Get("endpoint") != ""}
-	for key := range query {
-		switch key {
-		case "endpoint", "region":
-		case "use_path_style":
-			var err error
-			if settings.pathStyle, err = strconv.ParseBool(query.Get(key)); err != nil {
-				return settings, fmt.Errorf("the store's use_path_style is %q: write true or false", query.Get(key))
-			}
-		default:
-			return settings, fmt.Errorf("the store's URL has the parameter %q: use endpoint, region or use_path_style", key)
-		}
-	}
-	if e := settings.endpoint; e != "" && !strings.HasPrefix(e, "http://") && !strings.HasPrefix(e, "https://") {
-		return settings, fmt.Errorf("the store's endpoint %q must start with https:// or http://", e)
-	}
-	return settings, nil
+	name, prefix string
+	client       *s3.Client
+	connections  *http.Transport
 }
 
 func openBucket(ctx context.Context, address *url.URL) (backend, error) {
@@ -78,67 +38,55 @@ func openBucket(ctx context.Context, address *url.URL) (backend, error) {
 	if address.Host == "" {
 		return nil, errors.New("the store's URL names no bucket: write s3://BUCKET")
 	}
-	client, err := connectS3(ctx, settings)
+	client, connections, err := connectS3(ctx, settings)
 	if err != nil {
 		return nil, err
 	}
-	opened, err := s3blob.OpenBucket(ctx, client, address.Host, &s3blob.Options{RequestChecksumCalculation: aws.RequestChecksumCalculationWhenRequired})
+	opened, err := s3blob.OpenBucket(ctx, client, address.Host, nil)
 	if err != nil {
 		return nil, err
 	}
-	return &bucket{opened, strings.Trim(address.Path, "/"), semaphore.NewWeighted(uploadBudget)}, nil
-}
-
-// connectS3 takes credentials from the environment or the AWS files, never from the instance
-// metadata service. Blobs carry their own digests, so it leaves out the checksums that many S3
-// servers refuse.
-func connectS3(ctx context.Context, settings bucketSettings) (*s3.Client, error) {
-	shared, err := config.LoadDefaultConfig(ctx,
-		config.WithEC2IMDSClientEnableState(imds.ClientDisabled),
-		config.WithDefaultsMode(aws.DefaultsModeStandard),
-		config.WithRequestChecksumCalculation(aws.RequestChecksumCalculationWhenRequired),
-		config.WithResponseChecksumValidation(aws.ResponseChecksumValidationWhenRequired),
-		config.WithHTTPClient(awshttp.NewBuildableClient().WithTransportOptions(func(t *http.Transport) {
-			t.ResponseHeaderTimeout, t.MaxIdleConnsPerHost = answerTimeout, 64
-		})))
-	if err != nil {
-		return nil, fmt.Errorf("reading the AWS configuration: %w", err)
-	}
-	if _, err := shared.Credentials.Retrieve(ctx); err != nil {
-		return nil, fmt.Errorf("the S3 store has no credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY (%w)", err)
-	}
-	return s3.NewFromConfig(shared, func(o *s3.Options) {
-		o.Region = cmp.Or(settings.region, o.Region, "us-east-1")
-		o.UsePathStyle = settings.pathStyle
-		o.Retryer = retry.NewStandard(func(r *retry.StandardOptions) { r.RateLimiter, r.MaxBackoff = ratelimit.None, time.Second })
-		if settings.endpoint != "" {
-			o.BaseEndpoint = &settings.endpoint
-		}
-	}), nil
+	return &bucket{opened, address.Host, strings.Trim(address.Path, "/"), client, connections}, nil
 }
 
 func (b *bucket) key(in area, digest string) string { return path.Join(b.prefix, string(in), digest) }
 
+// write streams one request, where gocloud's writer would hold tens of megabytes of each blob. The
+// server discards a body that ends early.
 func (b *bucket) write(ctx context.Context, digest string, size int64, fill func(io.Writer) error) error {
-	if err := b.uploads.Acquire(ctx, min(size, uploadBuffer)); err != nil {
+	if size == 0 {
+		if err := fill(io.Discard); err != nil {
+			return err
+		}
+		return b.put(ctx, digest, 0, http.NoBody)
+	}
+	body, feed := io.Pipe()
+	answer := make(chan error, 1)
+	go func() {
+		// The SDK would send a bare pipe in chunks, with no length.
+		answer <- b.put(ctx, digest, size, io.LimitReader(body, size))
+		body.Close()
+	}()
+	fillErr := fill(feed)
+	feed.CloseWithError(fillErr)
+	if err := <-answer; fillErr == nil || err != nil && errors.Is(fillErr, io.ErrClosedPipe) {
 		return err
 	}
-	defer b.uploads.Release(min(size, uploadBuffer))
-	ctx, abort := context.WithCancel(ctx)
-	defer abort()
-	writer, err := b.NewWriter(ctx, b.key(live, digest), &blob.WriterOptions{ContentType: "application/octet-stream", MaxConcurrency: 2})
-	if err != nil {
-		return bucketWriteError(err)
-	}
-	if err := fill(writer); err != nil {
-		abort()
-		writer.Close()
-		return bucketWriteError(err)
-	}
-	return bucketWriteError(writer.Close())
+	return fillErr
 }
 
-func bucketWriteError(err error) error {
+// put signs the request with the blob's digest, which is the hash that S3 checks a body against.
+func (b *bucket) put(ctx context.Context, digest string, size int64, body io.Reader) error {
+	setHash := middleware.InitializeMiddlewareFunc("SetDigest",
+		func(ctx context.Context, in middleware.InitializeInput, next middleware.InitializeHandler) (middleware.InitializeOutput, middleware.Metadata, error) {
+			return next.HandleInitialize(v4.SetPayloadHash(ctx, digest), in)
+		})
+	input := &s3.PutObjectInput{Bucket: &b.name, Key: aws.String(b.key(live, digest)), ContentLength: &size, Body: body}
+	_, err := b.client.PutObject(ctx, input, func(o *s3.Options) {
+		// A stream cannot be sent twice. Whoever sent the blob tries again.
+		o.Retryer = aws.NopRetryer{}
+		o.APIOptions = append(o.APIOptions, func(stack *middleware.Stack) error { return stack.Initialize.Add(setHash, middleware.After) })
+	})
 	if response, ok := errors.AsType[*awshttp.ResponseError](err); ok && response.HTTPStatusCode() == http.StatusInsufficientStorage {
 		return ErrFull
 	}
@@ -192,8 +140,13 @@ func (b *bucket) list(ctx context.Context, in area, visit func(string, time.Time
 	}
 }
 
-// tidy leaves unfinished multipart uploads to the bucket's lifecycle rule.
+// tidy has nothing to do, since a request that fails leaves nothing.
 func (b *bucket) tidy(time.Time) error { return nil }
+
+func (b *bucket) Close() error {
+	b.connections.CloseIdleConnections()
+	return b.Bucket.Close()
+}
 
 func bucketError(err error) error {
 	if gcerrors.Code(err) == gcerrors.NotFound {

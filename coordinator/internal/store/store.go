@@ -98,6 +98,8 @@ func (s *Store) Close() error { return s.backend.Close() }
 // An error from next is returned as it is.
 func (s *Store) Write(ctx context.Context, digest string, size int64, next func() ([]byte, error)) error {
 	return s.backend.write(ctx, digest, size, func(w io.Writer) error {
+		// S3 stores a blob on its last byte, so the last chunk waits until the whole is checked.
+		var last []byte
 		hash, left := sha256.New(), size
 		for left >= 0 {
 			chunk, err := next()
@@ -106,16 +108,18 @@ func (s *Store) Write(ctx context.Context, digest string, size int64, next func(
 			} else if err != nil {
 				return err
 			}
-			left -= int64(len(chunk))
 			hash.Write(chunk)
-			if _, err := w.Write(chunk); err != nil {
+			if left -= int64(len(chunk)); left <= 0 {
+				last = append(last, chunk...)
+			} else if _, err := w.Write(chunk); err != nil {
 				return err
 			}
 		}
 		if left != 0 || hex.EncodeToString(hash.Sum(nil)) != digest {
 			return blobError(digest, ErrMismatch)
 		}
-		return nil
+		_, err := w.Write(last)
+		return err
 	})
 }
 

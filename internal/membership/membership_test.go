@@ -1,0 +1,92 @@
+package membership_test
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/offgrid-mri/offgrid/internal/etcd/etcdtest"
+	"github.com/offgrid-mri/offgrid/internal/membership"
+	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// watch returns a function that waits until the roster reads as given, with "!" after a draining worker.
+func watch(t *testing.T, etcd *clientv3.Client) func(want string) {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	rosters := make(chan string, 100)
+	var watcher sync.WaitGroup
+	watcher.Go(func() {
+		defer close(rosters)
+		membership.Watch(ctx, etcd, func(workers []*pb.WorkerRecord) {
+			var names []string
+			for _, worker := range workers {
+				names = append(names, worker.GetId()+map[bool]string{true: "!"}[worker.GetDraining()])
+			}
+			rosters <- strings.Join(names, " ")
+		})
+	})
+	t.Cleanup(func() { cancel(); watcher.Wait() })
+	return func(want string) {
+		t.Helper()
+		for roster := range rosters {
+			if roster == want {
+				return
+			}
+		}
+		t.Fatalf("the roster never read %q", want)
+	}
+}
+
+func TestWorkerJoinsDrainsOutlivesItsLeaseAndLeaves(t *testing.T) {
+	etcd, log := etcdtest.Start(t), slog.New(slog.DiscardHandler)
+	early := membership.Register(etcd, &pb.WorkerRecord{Id: "b"}, log)
+	defer early.Close()
+	<-early.Registered()
+	await := watch(t, etcd)
+	await("b")
+	late := membership.Register(etcd, &pb.WorkerRecord{Id: "a"}, log)
+	await("a b")
+	late.Drain()
+	await("a! b")
+
+	key, err := etcd.Get(t.Context(), membership.Prefix+"a")
+	must(t, err)
+	_, err = etcd.Revoke(t.Context(), clientv3.LeaseID(key.Kvs[0].Lease))
+	must(t, err)
+	await("b")
+	await("a! b")
+	late.Close()
+	await("b")
+}
+
+func TestRecordFormatVersion1(t *testing.T) {
+	etcd := etcdtest.Start(t)
+	for id, value := range map[string]string{
+		"a": "\x08\x01\x12\x01a\x1a\x03h:1\x20\x02\x28\x80\x08\x32\x011\x38\x01",
+		"b": "\x08\x02\x12\x01b", // a later format
+		"c": "\x08\x01\x12\x01a", // under another's key
+		"d": "not a record",
+	} {
+		_, err := etcd.Put(t.Context(), membership.Prefix+id, value)
+		must(t, err)
+	}
+	workers, err := membership.List(t.Context(), etcd)
+	must(t, err)
+	want := &pb.WorkerRecord{FormatVersion: 1, Id: "a", Address: "h:1", Slots: 2, MemoryBytes: 1024, SolverVersion: "1", Draining: true}
+	if len(workers) != 1 || !proto.Equal(workers[0], want) {
+		t.Errorf("got %v", workers)
+	}
+}

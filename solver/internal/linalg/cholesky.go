@@ -181,7 +181,7 @@ func (w *Workspace[T]) InvertPositive(a Matrix[T]) error {
 	if err := w.factor(a); err != nil {
 		return err
 	}
-	lower := w.inverse.matrix(a.Rows, a.Rows, a.IsComplex())
+	lower := w.square.matrix(a.Rows, a.Rows, a.IsComplex())
 	w.invertFactor(lower, a)
 	w.multiply(&product[T]{c: a, a: lower, opA: Adjoint, b: lower, alpha: 1, upperC: true, lowerB: true})
 	w.Mirror(a)

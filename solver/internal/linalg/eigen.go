@@ -18,35 +18,39 @@ var ErrNotFinite = errors.New("the matrix is not finite")
 
 // Eigen returns all the eigenvalues of the Hermitian matrix a, the largest first, and orthonormal
 // eigenvectors for the first count of them, as columns. Fewer vectors cost less. It reads the upper
-// triangle and does not change a. It allocates about twice the size of a, besides the result.
+// triangle and does not change a.
 func (w *Workspace[T]) Eigen(a Matrix[T], count int) (values []float64, vectors Matrix[T], err error) {
+	vectors = a.newLike(a.Rows, count)
+	values, err = w.EigenInto(vectors, a)
+	return values, vectors, err
+}
+
+// EigenInto is Eigen with the caller's matrix for the vectors. The workspace keeps one more matrix
+// of the size of a, and about 2.4 numbers for each entry.
+func (w *Workspace[T]) EigenInto(vectors, a Matrix[T]) (values []float64, err error) {
 	n := a.Rows
 	a.mustBe(n, n, a.IsComplex())
-	if count < 0 || count > n {
-		panic("linalg: the number of eigenvectors is out of range")
-	}
-	work := a.newLike(n, n)
+	vectors.mustBe(n, min(vectors.Cols, n), a.IsComplex())
+	work := w.square.matrix(n, n, a.IsComplex())
 	scale, err := w.normalise(work, a)
 	if err != nil {
-		return nil, vectors, err
+		return nil, err
 	}
 	reduced := w.tridiagonalise(work)
 	couplings := make([]float64, n)
 	for k := 1; k < n; k++ {
 		couplings[k-1] = cmplx.Abs(reduced.above[k])
 	}
-	chains, err := w.diagonalise(reduced.diagonal, couplings)
-	if err != nil {
-		return nil, vectors, err
+	if err := w.diagonalise(reduced.diagonal, couplings); err != nil {
+		return nil, err
 	}
 	order, values := descending(reduced.diagonal, scale)
-	vectors = a.newLike(n, count)
-	if count > 0 {
-		w.rotateUnitVectors(vectors, order[:count], chains)
+	if vectors.Cols > 0 {
+		w.rotateUnitVectors(vectors, order[:vectors.Cols], w.sweeps.chains)
 		w.restorePhases(vectors, reduced.above)
 		w.reflect(vectors, work)
 	}
-	return values, vectors, w.cause()
+	return values, w.cause()
 }
 
 // normalise puts a/scale in the lower triangle of work, with a scale that keeps squares in range.
@@ -96,11 +100,18 @@ func (w *Workspace[T]) rotateUnitVectors(z Matrix[T], chosen []int, chains []cha
 	parallel.Blocks(w.threads, z.Cols, k.panel, func(worker, lo, hi int) {
 		panel := w.Worker(worker).right.take(z.Rows * k.panel)
 		clear(panel)
+		top, bottom := z.Rows, 0 // the rows outside these are still zero
 		for j, row := range chosen[lo:hi] {
 			panel[row*k.panel+j] = 1
+			top, bottom = min(top, row), max(bottom, row)
 		}
 		for i := len(chains) - 1; i >= 0 && !w.cancelled(); i-- {
-			k.rotate(panel[chains[i].row*k.panel:], k.panel, chains[i].rotations)
+			c := chains[i]
+			first, last := max(c.row, top-1), c.row+len(c.rotations)/2
+			if first < last && first <= bottom {
+				k.rotate(panel[first*k.panel:], k.panel, c.rotations[2*(first-c.row):])
+				top, bottom = min(top, first), max(bottom, last)
+			}
 		}
 		w.copyPlane(z.Re[lo:], z.Stride, panel, k.panel, z.Rows, hi-lo, Plain)
 	})
@@ -109,7 +120,7 @@ func (w *Workspace[T]) rotateUnitVectors(z Matrix[T], chosen []int, chains []cha
 // restorePhases undoes the scaling of rows that made the tridiagonal matrix real.
 func (w *Workspace[T]) restorePhases(z Matrix[T], above []complex128) {
 	turn := complex128(1)
-	for k := 1; k < z.Rows; k++ {
+	for k := range z.Rows {
 		turn = phase(turn * cmplx.Conj(phase(above[k])))
 		re, im := z.Row(k)
 		w.kernels.combine(im, 0, re, 0, re, 0, 1, len(im), T(imag(turn)), 0)
@@ -120,12 +131,12 @@ func (w *Workspace[T]) restorePhases(z Matrix[T], above []complex128) {
 // reflect applies I − u·uᴴ to z for each row uᴴ of reflections in turn. Within a block, the
 // amounts of each u to take away solve a triangular system in their inner products.
 func (w *Workspace[T]) reflect(z, reflections Matrix[T]) {
-	inner, amounts := z.newLike(reflectionBlock, reflectionBlock), z.newLike(reflectionBlock, z.Cols)
+	room := w.block.matrix(2*reflectionBlock, max(reflectionBlock, z.Cols), z.IsComplex())
 	for from := 0; from < z.Rows; from += reflectionBlock {
 		to := min(from+reflectionBlock, z.Rows)
 		n := to - from
 		block, top := reflections.View(from, 0, n, to), z.View(0, 0, to, z.Cols)
-		inner, amounts := inner.View(0, 0, n, n), amounts.View(0, 0, n, z.Cols)
+		inner, amounts := room.View(0, 0, n, n), room.View(n, 0, n, z.Cols)
 		w.MulUpper(inner, 1, block, Plain, block, Adjoint, 0)
 		for i := range n {
 			inner.Set(i, i, 1)

@@ -16,17 +16,41 @@ type chain[T Float] struct {
 	rotations []T
 }
 
+// A journal records chains in pages of memory that the next decomposition uses again.
+type journal[T Float] struct {
+	chains []chain[T]
+	pages  []buffer[T]
+	opened int // pages in use
+	room   []T // what is left of the last one
+}
+
+func (j *journal[T]) reset() { j.chains, j.opened, j.room = j.chains[:0], 0, nil }
+
+// add starts a chain, and returns the place for its rotations.
+func (j *journal[T]) add(row, count int) []T {
+	const pageSize = 1 << 15
+	if len(j.room) < 2*count {
+		if j.opened == len(j.pages) {
+			j.pages = append(j.pages, nil)
+		}
+		j.room = j.pages[j.opened].take(max(pageSize, 2*count))
+		j.opened++
+	}
+	rotations := j.room[:2*count]
+	j.chains, j.room = append(j.chains, chain[T]{row, rotations}), j.room[2*count:]
+	return rotations
+}
+
 // diagonalise replaces d by the eigenvalues of the symmetric tridiagonal matrix with diagonal d
 // and e[i] at (i, i+1), by the QL method with implicit Wilkinson shifts. The eigenvectors are the
-// identity with the chains applied to its rows, the last chain first.
-func (w *Workspace[T]) diagonalise(d, e []float64) ([]chain[T], error) {
+// identity with w.sweeps applied to its rows, the last chain first.
+func (w *Workspace[T]) diagonalise(d, e []float64) error {
 	var norm float64
 	for i := range d {
 		norm = max(norm, math.Abs(d[i])+math.Abs(e[i]))
 	}
 	negligible := norm * epsilon[T]() / 4
-	var chains []chain[T]
-	var room []T
+	w.sweeps.reset()
 	for first := range d {
 		for sweeps := 0; ; sweeps++ {
 			last := first
@@ -37,20 +61,15 @@ func (w *Workspace[T]) diagonalise(d, e []float64) ([]chain[T], error) {
 				break
 			}
 			if w.cancelled() {
-				return nil, w.cause()
+				return w.cause()
 			}
 			if sweeps == maxSweeps {
-				return nil, errNoConvergence
+				return errNoConvergence
 			}
-			n := 2 * (last - first)
-			if len(room) < n {
-				room = make([]T, 32*len(d))
-			}
-			sweep(d[first:last+1], e[first:last+1], room[:n])
-			chains, room = append(chains, chain[T]{first, room[:n]}), room[n:]
+			sweep(d[first:last+1], e[first:last+1], w.sweeps.add(first, last-first))
 		}
 	}
-	return chains, nil
+	return nil
 }
 
 // sweep chases one bulge from the bottom of an unreduced block to its top.

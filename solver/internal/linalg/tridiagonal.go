@@ -38,9 +38,10 @@ type reduction[T Float] struct {
 func (w *Workspace[T]) tridiagonalise(a Matrix[T]) *reduction[T] {
 	n := a.Rows
 	r := &reduction[T]{
-		kernels: w.kernels, a: a, vectors: NewReal[T](maxShares*vectorRows, n+8),
+		kernels: w.kernels, a: a, vectors: w.block.matrix(maxShares*vectorRows, n+8, false),
 		diagonal: make([]float64, n), above: make([]complex128, n),
 	}
+	clear(r.vectors.Re)
 	for k := n - 1; k >= 0 && !w.cancelled(); k-- {
 		r.reflectRow(k, r.vectors)
 		r.diagonal[k] = real(a.At(k, k))

@@ -18,7 +18,9 @@ type Workspace[T Float] struct {
 	threads int
 	workers []*Workspace[T]
 
-	left, right, sum, coefficients, inverse buffer[T]
+	left, right, sum            buffer[T] // packed operands
+	coefficients, square, block buffer[T]
+	sweeps                      journal[T]
 
 	// The running operation lives here, so that handing it to other threads allocates nothing.
 	product productTask[T]

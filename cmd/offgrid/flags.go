@@ -92,6 +92,7 @@ func (f *inputFlags) add(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Var, "var", "", "`NAME` of the array, in a file that holds several")
 	flags.Var(parsed(&f.Axes, "AXES", checkAxes), "axes", "the array's axes in order, such as slice,coil,y,x")
 	flags.Var(parsed(&f.DC, "PLACE", dataset.ParseDC), "dc", "where the array has DC: auto (default), center or corner")
+	flags.BoolVar(&f.Recenter, "recenter", false, "shift the image by half its size, for k-space from a plain fft2")
 	flags.StringVar(&f.Mask, "mask", "", "`FILE` or FILE:VAR that is non-zero where k-space was measured (default: zero is not measured)")
 	flags.Var(parsed(&f.Coils, "N", orAuto(parseCount)), "coils", fmt.Sprintf("compress to this many virtual coils (default: at most %d)", dataset.DefaultCoils))
 }

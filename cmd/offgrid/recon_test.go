@@ -46,7 +46,7 @@ func TestReconSaysWhatItChose(t *testing.T) {
 func TestSidecarRepeatsARun(t *testing.T) {
 	inEmptyFolder(t)
 	saveScan(t, "data/scan.npy", 1)
-	offgrid(t, "recon", "data/scan.npy", "-o", "first.npy", "--filter", "5x7", "--lambda", "30", "--size", "36x44", "--dc", "center").ok()
+	offgrid(t, "recon", "data/scan.npy", "-o", "first.npy", "--filter", "5x7", "--lambda", "30", "--size", "36x44", "--dc", "center", "--recenter").ok()
 	offgridWith(t, []string{"OFFGRID_FILTER=9"}, "recon", "--job", "first.npy.json", "-o", "second.npy").ok()
 	wantSameBytes(t, "first.npy", "second.npy")
 	offgrid(t, "recon", "--job", "first.npy.json", "-o", "third.npy", "--size", "40").ok()

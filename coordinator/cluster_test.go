@@ -42,10 +42,12 @@ type cluster struct {
 	location string
 }
 
-func newCluster(t testing.TB) *cluster {
+func newCluster(t testing.TB) *cluster { return newClusterOn(t, etcdtest.Start(t)) }
+
+func newClusterOn(t testing.TB, etcd *clientv3.Client) *cluster {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
-	return &cluster{t, ctx, etcdtest.Start(t), t.TempDir()}
+	return &cluster{t, ctx, etcd, t.TempDir()}
 }
 
 // replica is a running coordinator with a client of it.

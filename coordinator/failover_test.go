@@ -7,11 +7,14 @@ import (
 	"testing"
 	"time"
 
+	"go.etcd.io/etcd/api/v3/etcdserverpb"
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc/codes"
 
 	"github.com/offgrid-mri/offgrid/coordinator/internal/state"
+	"github.com/offgrid-mri/offgrid/internal/etcd"
+	"github.com/offgrid-mri/offgrid/internal/transport"
 	"github.com/offgrid-mri/offgrid/internal/wire"
 	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
 )
@@ -65,13 +68,13 @@ func TestFailoverKeepsFinishedTasks(t *testing.T) {
 }
 
 func TestCutOffLeaderStepsDownAndSaysWhy(t *testing.T) {
-	etcd, g := &faultyEtcd{}, newGate()
-	first := start(t, etcd.install, func(c *Coordinator) { c.timing.lease = 2 * time.Second })
+	link, g := &faultyEtcd{}, newGate()
+	first := start(t, link.install, func(c *Coordinator) { c.timing.lease = 2 * time.Second })
 	first.addWorker(nil, g.behave)
 	id := first.submit(first.volume(2))
 	running := receive(first.cluster, g.arrived)
 	second := first.addReplica()
-	etcd.cut.Store(true)
+	link.cut.Store(true)
 	receive(first.cluster, running.ctx.Done())
 	g.open()
 	second.succeeds(id)
@@ -82,22 +85,22 @@ func TestCutOffLeaderStepsDownAndSaysWhy(t *testing.T) {
 	if refused(t, err, codes.Unavailable, "etcd is not answering"); impatient.Ready() {
 		t.Error("a replica with no etcd is ready")
 	}
-	etcd.mend()
+	link.mend()
 	first.succeeds(id)
 }
 
 func cutOff(c *Coordinator) {
-	etcd := &faultyEtcd{}
-	etcd.cut.Store(true)
-	etcd.install(c)
+	link := &faultyEtcd{}
+	link.cut.Store(true)
+	link.install(c)
 }
 
 func TestWriteThatCommitsWhileItsCallerTimesOut(t *testing.T) {
-	etcd := &faultyEtcd{}
-	r := start(t, etcd.install)
+	link := &faultyEtcd{}
+	r := start(t, link.install)
 	r.leader()
 	var writes atomic.Int32
-	etcd.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
+	link.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
 		response, err := commit()
 		if txn.puts("") && writes.Add(1)%2 == 1 {
 			return nil, context.DeadlineExceeded
@@ -127,8 +130,8 @@ func (f *faultyEtcd) holdOne() <-chan commit {
 }
 
 func TestDelayedWriteCannotLandAfterItsJobIsDeleted(t *testing.T) {
-	etcd := &faultyEtcd{}
-	r, held := start(t, etcd.install), etcd.holdOne()
+	link := &faultyEtcd{}
+	r, held := start(t, link.install), link.holdOne()
 	r.addWorker(nil, succeed)
 	id := r.submit(r.volume(1))
 	r.succeeds(id)
@@ -140,15 +143,15 @@ func TestDelayedWriteCannotLandAfterItsJobIsDeleted(t *testing.T) {
 }
 
 func TestDeposedLeaderCannotWrite(t *testing.T) {
-	etcd := &faultyEtcd{}
-	first, arrived, thaw := start(t, etcd.install), make(chan struct{}), make(chan struct{})
+	link := &faultyEtcd{}
+	first, arrived, thaw := start(t, link.install), make(chan struct{}), make(chan struct{})
 	second := first.addFollower()
 	applied := make(chan bool, 1)
-	etcd.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
+	link.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
 		if !txn.puts("tasks/") {
 			return commit()
 		}
-		etcd.mend()
+		link.mend()
 		close(arrived)
 		<-thaw
 		response, err := commit()
@@ -193,44 +196,58 @@ func TestAllLeasesExpireAtOnce(t *testing.T) {
 	r.checkRecordedOnce(3)
 }
 
-func TestFullEtcd(t *testing.T) {
-	etcd, g := &faultyEtcd{}, newGate()
-	r := start(t, etcd.install)
-	w := r.addWorker(nil, g.behave)
+func TestFullEtcdHoldsJobsUpAndStillDeletesThem(t *testing.T) {
+	listener := transport.ListenMemory()
+	member, err := etcd.Start(t.Context(), etcd.Config{Dir: t.TempDir(), Ephemeral: true, Listener: listener})
+	must(t, err)
+	t.Cleanup(member.Close)
+	c, g := newClusterOn(t, member.Client()), newGate()
+	alarm := func(action etcdserverpb.AlarmRequest_AlarmAction) {
+		request := &etcdserverpb.AlarmRequest{Action: action, MemberID: 1, Alarm: etcdserverpb.AlarmType_NOSPACE}
+		_, err := etcdserverpb.NewMaintenanceClient(dial(t, listener.Addr().String())).Alarm(c.ctx, request)
+		must(t, err)
+	}
+	r, w := c.addReplica(), c.addWorker(nil, g.behave)
 	id, unwanted := r.submit(r.volume(2)), r.submit(&pb.JobSpec{Kind: pb.Kind_KIND_RECONSTRUCT, Slices: r.volume(1).GetSlices(), SolverVersion: "0"})
-	var alarm atomic.Bool
-	etcd.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
-		if !txn.puts("") {
-			return commit()
-		}
-		// etcd applies the write that fills it, and reports it as refused.
-		if !alarm.Swap(true) {
-			_, _ = commit()
-		}
-		return nil, rpctypes.ErrNoSpace
-	})
+	alarm(etcdserverpb.AlarmRequest_ACTIVATE)
 	g.open()
 	r.waitsBecause(id, "etcd is full")
-	_, err := wire.Submit(r.ctx, r.jobs, r.volume(1))
+	_, err = wire.Submit(r.ctx, r.jobs, r.volume(1))
 	refused(t, err, codes.ResourceExhausted, "etcd is full")
 	_, err = r.jobs.DeleteJob(r.ctx, &pb.DeleteJobRequest{Id: unwanted})
 	must(t, err)
-	etcd.mend()
+	alarm(etcdserverpb.AlarmRequest_DEACTIVATE)
 	r.succeeds(id)
 	if r.checkRecordedOnce(2); w.calls.Load() != 2 {
 		t.Errorf("two tasks took %d calls", w.calls.Load())
 	}
 }
 
+// etcd applies the write that fills it, and reports it as refused.
+func TestWriteThatFillsEtcdIsNotRepeated(t *testing.T) {
+	link := &faultyEtcd{}
+	r := start(t, link.install)
+	link.inject(func(txn transaction, commit commit) (*clientv3.TxnResponse, error) {
+		response, err := commit()
+		if txn.puts("tasks/") {
+			return nil, rpctypes.ErrNoSpace
+		}
+		return response, err
+	})
+	r.addWorker(nil, succeed)
+	r.succeeds(r.submit(r.volume(2)))
+	r.checkRecordedOnce(2)
+}
+
 func TestLoneCoordinatorTakesOverAfterACrash(t *testing.T) {
-	etcd, g := &faultyEtcd{}, newGate()
-	crashed := start(t, etcd.install)
+	link, g := &faultyEtcd{}, newGate()
+	crashed := start(t, link.install)
 	w := crashed.addWorker(nil, g.behave)
 	spec := crashed.volume(3)
 	old := crashed.submit(spec)
 	g.passOne()
 	crashed.await(old, func(job *pb.Job) bool { return job.GetDone() == 1 })
-	etcd.cut.Store(true) // so its lease stays behind
+	link.cut.Store(true) // so its lease stays behind
 	must(t, crashed.stop())
 	before := w.calls.Load()
 

@@ -89,6 +89,9 @@ func (s *Scheduler) Queued() (n int) {
 func (s *Scheduler) Place(now time.Time) []*Attempt {
 	var free []*worker
 	for _, w := range s.workers {
+		if now.Sub(w.restUntil) > forgiveAfter {
+			w.problem, w.rest = "", 0
+		}
 		if w.usable(now) && w.hasSlot() {
 			free = append(free, w)
 		}

@@ -135,8 +135,13 @@ func TestTroubledWorkerRestsAndComesLast(t *testing.T) {
 		t.Errorf("the reason is %q", reason)
 	}
 	s.SetWorkers(now, []Worker{{ID: "w0", Slots: 8, Memory: 100}, {ID: "healthy", Slots: 1, Memory: 100}})
-	if worker := s.Place(now)[0].Worker.ID; worker != "healthy" {
-		t.Errorf("the task went to %s", worker)
+	for _, want := range []string{"healthy", "w0"} {
+		attempt := s.Place(now)[0]
+		if attempt.Finish(); attempt.Worker.ID != want {
+			t.Errorf("the task went to %s, want %s", attempt.Worker.ID, want)
+		}
+		s.Add("job", "", grid(1, 1, 1))
+		now = now.Add(2 * forgiveAfter)
 	}
 }
 

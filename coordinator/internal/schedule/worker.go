@@ -12,6 +12,9 @@ const (
 	longestRest = 4 * time.Second
 )
 
+// forgiveAfter is how long after its rest a worker stays the last choice.
+const forgiveAfter = time.Minute
+
 // Worker is what a worker says of itself.
 type Worker struct {
 	ID, Address, Version string

@@ -30,7 +30,12 @@ const (
 const (
 	maxOperations = 126
 	maxBytes      = 1 << 20
-	pageSize      = 2000
+)
+
+// etcd counts the rest of a range for each page, so pages are as large as memory allows.
+const (
+	recordsPerPage  = 4000
+	pointersPerPage = 50_000
 )
 
 // callTimeout bounds one call, so that the next can try another member of etcd.

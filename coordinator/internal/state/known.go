@@ -45,7 +45,7 @@ func (t *Term) Known(ctx context.Context, fingerprints [][]byte) ([]*pb.Outcome,
 // rewritten meanwhile is lost, and its task is computed again.
 func (t *Term) PruneKnown(ctx context.Context) error {
 	byJob := map[string][]string{}
-	err := t.scan(ctx, knownPrefix, func(kv *mvccpb.KeyValue) error {
+	err := t.scan(ctx, knownPrefix, pointersPerPage, func(kv *mvccpb.KeyValue) error {
 		id, _, _ := strings.Cut(strings.TrimPrefix(string(kv.Value), TaskPrefix), "/")
 		byJob[id] = append(byJob[id], string(kv.Key))
 		return nil

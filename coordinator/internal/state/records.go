@@ -102,7 +102,7 @@ func (t *Term) Job(ctx context.Context, id string) (*pb.JobRecord, error) {
 // Jobs reads every job's record.
 func (t *Term) Jobs(ctx context.Context) ([]*pb.JobRecord, error) {
 	var jobs []*pb.JobRecord
-	err := t.scan(ctx, jobPrefix, func(kv *mvccpb.KeyValue) error {
+	err := t.scan(ctx, jobPrefix, recordsPerPage, func(kv *mvccpb.KeyValue) error {
 		job := &pb.JobRecord{}
 		jobs = append(jobs, job)
 		return decode(kv, job)
@@ -112,7 +112,7 @@ func (t *Term) Jobs(ctx context.Context) ([]*pb.JobRecord, error) {
 
 // Results visits a job's finished tasks by index.
 func (t *Term) Results(ctx context.Context, id string, visit func(*pb.TaskResult) error) error {
-	return t.scan(ctx, tasksKey(id), func(kv *mvccpb.KeyValue) error {
+	return t.scan(ctx, tasksKey(id), recordsPerPage, func(kv *mvccpb.KeyValue) error {
 		task := &pb.TaskRecord{}
 		if err := decode(kv, task); err != nil {
 			return err
@@ -122,7 +122,7 @@ func (t *Term) Results(ctx context.Context, id string, visit func(*pb.TaskResult
 }
 
 // scan reads in pages, each as of its own moment.
-func (t *Term) scan(ctx context.Context, prefix string, visit func(*mvccpb.KeyValue) error) error {
+func (t *Term) scan(ctx context.Context, prefix string, pageSize int64, visit func(*mvccpb.KeyValue) error) error {
 	for from, more := prefix, true; more; {
 		page, err := t.read(ctx, clientv3.OpGet(from, clientv3.WithRange(clientv3.GetPrefixRangeEnd(prefix)), clientv3.WithLimit(pageSize)))
 		if err != nil {

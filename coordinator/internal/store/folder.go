@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -19,13 +20,21 @@ import (
 type folder struct {
 	root   string
 	noSync bool
+	// space returns the free and the total bytes of the disk, or zeros if they are not known.
+	space func(path string) (free, total int64)
+	// writing is the size of the blobs that are being written.
+	writing atomic.Int64
 }
+
+// headroom, or a tenth of a small disk, is left free. An etcd on the same disk stops when it cannot
+// write its log, and then nobody could delete a job.
+const headroom = 128 << 20
 
 // incoming holds files that are still being written.
 const incoming = "incoming"
 
 func openFolder(root string, noSync bool) (backend, error) {
-	f := &folder{filepath.Clean(root), noSync}
+	f := &folder{root: filepath.Clean(root), noSync: noSync, space: diskSpace}
 	if err := f.makeDir(filepath.Join(root, incoming)); err != nil {
 		return nil, fmt.Errorf("opening the store: %w", err)
 	}
@@ -36,7 +45,12 @@ func (f *folder) path(in area, digest string) string {
 	return filepath.Join(f.root, string(in), digest[:2], digest)
 }
 
-func (f *folder) write(_ context.Context, digest string, _ int64, fill func(io.Writer) error) error {
+func (f *folder) write(_ context.Context, digest string, size int64, fill func(io.Writer) error) error {
+	defer f.writing.Add(-size)
+	need := f.writing.Add(size)
+	if free, total := f.space(f.root); total > 0 && free-need < min(headroom, total/10) {
+		return ErrFull
+	}
 	file, err := os.CreateTemp(filepath.Join(f.root, incoming), "")
 	if err != nil {
 		return writeError(err)

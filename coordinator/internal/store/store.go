@@ -27,7 +27,7 @@ var (
 	ErrMissing  = errors.New("is not in the store")
 	ErrDamaged  = errors.New("was damaged in the store, and has been deleted")
 	ErrMismatch = errors.New("does not match its digest or size")
-	ErrFull     = errors.New("the blob store is full: free some space, or delete old jobs")
+	ErrFull     = errors.New("the blob store is full: free some space on its disk or bucket")
 )
 
 // Lost reports whether a read failed because the blob is missing or damaged.

@@ -163,6 +163,11 @@ func TestFullStore(t *testing.T) {
 	if !errors.Is(err, ErrFull) || len(missing(t, s, digest)) != 1 {
 		t.Errorf("a full folder gave %v", err)
 	}
+	s.backend.(*folder).space = func(string) (int64, int64) { return headroom + 7, 1 << 40 }
+	put(t, s, "7 bytes")
+	if _, err := s.Put(t.Context(), []byte("8 bytes.")); !errors.Is(err, ErrFull) {
+		t.Errorf("a write into the headroom gave %v", err)
+	}
 	s = open(t, storetest.S3(t, func(http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInsufficientStorage) })
 	}))

@@ -217,6 +217,15 @@ func TestAnOutageIsReportedAndCanBeInterrupted(t *testing.T) {
 	}
 }
 
+func TestAnotherKindOfServerIsNamed(t *testing.T) {
+	listener, server := transport.ListenMemory(), transport.NewServer(nil, nil)
+	go server.Serve(listener) //nolint:errcheck // it ends with Stop
+	defer server.Stop()
+	if _, err := dial(t, at(listener.Addr().String())).Jobs(t.Context()); err == nil || !strings.Contains(err.Error(), "is not a coordinator") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestAFailedConnectionNamesTheFix(t *testing.T) {
 	ours, theirs := certstest.Dir(t), certstest.Dir(t)
 	secure, plain, closed := openDoor(t, certstest.Identity(t, ours, transport.Coordinator), nil), openDoor(t, nil, nil), openDoor(t, nil, nil)
@@ -227,7 +236,7 @@ func TestAFailedConnectionNamesTheFix(t *testing.T) {
 		{plain.address, ours, "leave out --tls-dir"},
 		{closed.address, "", "check the address"},
 	} {
-		config := client.Config{Addresses: []string{c.address}, TLSDir: c.tlsDir, Patience: 100 * time.Millisecond}
+		config := client.Config{Addresses: []string{c.address}, TLSDir: c.tlsDir, Patience: 300 * time.Millisecond}
 		_, err := dial(t, config).Workers(t.Context())
 		if !errors.Is(err, client.ErrUnavailable) || !strings.Contains(err.Error(), c.want) || !strings.Contains(err.Error(), c.address) {
 			t.Errorf("got %v, want %q", err, c.want)

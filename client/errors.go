@@ -8,6 +8,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/offgrid-mri/offgrid/internal/transport"
 	"github.com/offgrid-mri/offgrid/internal/wire"
 )
 
@@ -40,7 +41,11 @@ func (e lostError) Error() string { return e.cause.Error() }
 func (e lostError) Unwrap() error { return e.cause }
 
 // refusal turns a coordinator's final answer into an error for people.
-func refusal(err error) error {
+func (c *Client) refusal(err error) error {
+	if status.Code(err) == codes.Unimplemented && strings.HasPrefix(status.Convert(err).Message(), "unknown service") {
+		return fmt.Errorf("the server at %s is not a coordinator: give a coordinator's --listen address, not etcd's or a worker's",
+			strings.Join(c.config.Addresses, " or "))
+	}
 	if failure := wire.FailureFromStatus(err); failure != nil {
 		return wire.ErrorFromFailure(failure)
 	}
@@ -52,27 +57,6 @@ func refusal(err error) error {
 
 // outage explains a call that no coordinator could take.
 func (c *Client) outage(err error) error {
-	cause := status.Convert(err).Message()
-	if _, inner, ok := strings.Cut(cause, "connection error: desc = "); ok {
-		cause = strings.NewReplacer("transport: ", "", "Error while dialing: ", "").Replace(strings.Trim(inner, `"`))
-	}
-	message := fmt.Sprintf("the cluster at %s is unavailable: %s", strings.Join(c.config.Addresses, ", "), cause)
-	switch {
-	case c.answered.Load():
-	case strings.Contains(cause, "does not look like a TLS handshake"):
-		message += ": it does not use TLS, so leave out --tls-dir"
-	case rejected(err):
-		message += ": check that --tls-dir holds a current certificate of this cluster"
-	case c.config.TLSDir == "" && strings.Contains(cause, "server preface"):
-		message += ": if it uses TLS, give --tls-dir"
-	case strings.Contains(cause, "connection refused"):
-		message += ": check the address, and that 'offgrid coordinator' runs there"
-	}
-	return statusError{status.New(codes.Unavailable, message)}
-}
-
-// rejected reports whether one side of a connection turned down the other's TLS.
-func rejected(err error) bool {
-	message := status.Convert(err).Message()
-	return strings.Contains(message, "tls: ") || strings.Contains(message, "x509: ") || strings.Contains(message, "server's certificate")
+	cause := transport.Explain(status.Convert(err).Message())
+	return statusError{status.Newf(codes.Unavailable, "the cluster at %s is unavailable: %s", strings.Join(c.config.Addresses, ", "), cause)}
 }

@@ -8,6 +8,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
+
+	"github.com/offgrid-mri/offgrid/internal/transport"
 )
 
 const (
@@ -41,7 +43,7 @@ func (r *retrier) failed(ctx context.Context, err error) error {
 	}
 	c := r.client
 	if !transient(err) || c.conn.GetState() == connectivity.Shutdown {
-		return refusal(err)
+		return c.refusal(err)
 	}
 	if r.since.IsZero() {
 		r.since = time.Now()
@@ -78,7 +80,7 @@ func (c *Client) patience(err error) time.Duration {
 		return c.config.Patience
 	case c.conn.GetState() == connectivity.Ready:
 		return min(c.config.Patience, firstAnswer)
-	case rejected(err):
+	case transport.Rejected(status.Convert(err).Message()):
 		return 0
 	default:
 		return min(c.config.Patience, firstConnection)

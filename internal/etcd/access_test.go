@@ -2,6 +2,7 @@ package etcd
 
 import (
 	"context"
+	"errors"
 	"net"
 	"net/url"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"go.etcd.io/etcd/server/v3/embed"
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
 
 	"github.com/offgrid-mri/offgrid/internal/certs/certstest"
@@ -163,6 +165,22 @@ func TestThreeMembersShareWritesOverTLS(t *testing.T) {
 	}
 	if got, err := servers[2].Client().Get(ctx, "key"); err != nil || got.Count != 1 {
 		t.Errorf("got %v, %v", got, err)
+	}
+}
+
+func TestATimeOutSaysWhyNoMemberAnswered(t *testing.T) {
+	listener := listen(t)
+	defer start(t, Config{Dir: t.TempDir(), Ephemeral: true, Listener: listener}).Close()
+	client := connect(t, listener.Addr().String(), certstest.Identity(t, certstest.Dir(t), transport.Worker))
+	client.ActiveConnection().Connect()
+	for conn := client.ActiveConnection(); conn.GetState() != connectivity.TransientFailure; {
+		conn.WaitForStateChange(t.Context(), connectivity.Idle)
+		conn.WaitForStateChange(t.Context(), connectivity.Connecting)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	defer cancel()
+	if _, err := client.Grant(ctx, 10); !errors.Is(err, context.DeadlineExceeded) || !strings.Contains(err.Error(), "leave out --tls-dir") {
+		t.Errorf("got %v", err)
 	}
 }
 

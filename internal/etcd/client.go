@@ -1,12 +1,16 @@
 package etcd
 
 import (
+	"context"
 	"fmt"
 	"net"
 	"strings"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/offgrid-mri/offgrid/internal/transport"
 )
@@ -14,7 +18,10 @@ import (
 // Connect returns a client of the members at endpoints, each host:port or a URL. It does not wait
 // for them, and its calls wait for a member until their context ends.
 func Connect(endpoints []string, identity *transport.Identity) (*clientv3.Client, error) {
-	config := clientv3.Config{DialOptions: transport.DialOptions(), Logger: zap.NewNop()}
+	config := clientv3.Config{
+		DialOptions: append(transport.DialOptions(), grpc.WithChainUnaryInterceptor(explainTimeout)),
+		Logger:      zap.NewNop(),
+	}
 	if identity != nil {
 		config.TLS = identity.ClientTLS(transport.Etcd)
 	}
@@ -26,6 +33,18 @@ func Connect(endpoints []string, identity *transport.Identity) (*clientv3.Client
 		config.Endpoints = append(config.Endpoints, address)
 	}
 	return clientv3.New(config)
+}
+
+// explainTimeout keeps the reason why no member could be reached, such as a refused certificate,
+// which etcd's client would reduce to a bare time-out.
+func explainTimeout(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
+	err := invoke(ctx, method, request, reply, conn, options...)
+	if status.Code(err) == codes.DeadlineExceeded {
+		if reason, ok := strings.CutPrefix(status.Convert(err).Message(), "latest balancer error: "); ok {
+			return fmt.Errorf("%w: %s", context.DeadlineExceeded, transport.Explain(reason))
+		}
+	}
+	return err
 }
 
 // Address returns the host:port of an endpoint. It refuses a scheme that contradicts secure, since

@@ -45,7 +45,11 @@ func (c slogCore) Check(entry zapcore.Entry, checked *zapcore.CheckedEntry) *zap
 }
 
 func (c slogCore) Write(entry zapcore.Entry, fields []zapcore.Field) error {
-	c.logger.LogAttrs(context.Background(), slogLevel(entry.Level), entry.Message, attributes(fields)...)
+	level := slogLevel(entry.Level)
+	if entry.Message == "failed to update storage version" { // every new member says so, and succeeds later
+		level = slog.LevelDebug
+	}
+	c.logger.LogAttrs(context.Background(), level, entry.Message, attributes(fields)...)
 	return nil
 }
 

@@ -50,7 +50,7 @@ type Server struct {
 }
 
 // Records are small, and etcd's own 64 MB segments would be allocated twice at every start.
-var shrinkLogSegments = sync.OnceFunc(func() { wal.SegmentSizeBytes = 4 << 20 })
+var shrinkLogSegments = sync.OnceFunc(func() { wal.SegmentSizeBytes = 1 << 20 })
 
 // Start returns once the member can take writes, which for one of several needs a majority.
 func Start(ctx context.Context, config Config) (*Server, error) {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -47,13 +48,32 @@ func (r *Replica) Serve(ctx context.Context, listener net.Listener, grace time.D
 		served <- r.server.Serve(listener)
 		cancel()
 	}()
+	var reporting sync.WaitGroup
+	reporting.Go(func() { r.reportHealth(ctx) })
 	runErr := r.coordinator.Run(ctx)
+	cancel()
+	reporting.Wait()
 	r.server.Shutdown(grace)
 	err := <-served
 	if errors.Is(err, grpc.ErrServerStopped) {
 		err = nil
 	}
 	return errors.Join(runErr, err, r.coordinator.Close())
+}
+
+// reportHealth keeps gRPC's health service in step with Ready.
+func (r *Replica) reportHealth(ctx context.Context) {
+	for {
+		ready, wait := r.coordinator.Ready(), time.Second
+		if r.server.SetServing(ready); !ready {
+			wait /= 20
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 // Ready returns why the replica cannot take calls, or nil if it can.

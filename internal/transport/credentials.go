@@ -10,6 +10,8 @@ import (
 	"google.golang.org/grpc/credentials"
 )
 
+const wrongRole = "the server's certificate is for"
+
 // ClientTLS is the configuration for calling a server that has the given role. A server proves its
 // role rather than its address, because workers' addresses are not known when certificates are made.
 func (i *Identity) ClientTLS(server Role) *tls.Config {
@@ -29,7 +31,7 @@ func (i *Identity) ClientTLS(server Role) *tls.Config {
 			if role == server || server == Etcd && (role == Coordinator || role == "" && leaf.VerifyHostname(state.ServerName) == nil) {
 				return nil
 			}
-			return fmt.Errorf("the server's certificate is for %q, not %q", leaf.Subject.CommonName, server.CommonName())
+			return fmt.Errorf("%s %q, not %q", wrongRole, leaf.Subject.CommonName, server.CommonName())
 		},
 	}
 }

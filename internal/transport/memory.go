@@ -12,7 +12,7 @@ import (
 
 const (
 	memoryPrefix = "memory:"
-	memoryBuffer = 256 << 10
+	memoryBuffer = 64 << 10
 )
 
 var (

@@ -14,8 +14,11 @@ import (
 	"google.golang.org/grpc/reflection"
 )
 
-// MaxMessage is the most bytes in one message, on every link.
-const MaxMessage = 64 << 20
+// The most bytes in one message. Whatever can be larger travels as a stream.
+const (
+	maxRequest  = 4 << 20
+	maxResponse = 64 << 20
+)
 
 // A silent peer is pinged after pingAfter, the least that gRPC allows a client, and is dropped
 // pingTimeout later.
@@ -33,7 +36,7 @@ type Server struct {
 // NewServer returns a server that presents identity and admits the callers that access lists.
 // With a nil identity it uses no TLS and admits everyone.
 func NewServer(identity *Identity, access Access, extra ...grpc.ServerOption) *Server {
-	options := append(ServerOptions(identity, access), grpc.MaxRecvMsgSize(MaxMessage))
+	options := append(ServerOptions(identity, access), grpc.MaxRecvMsgSize(maxRequest))
 	s := &Server{grpc.NewServer(append(options, extra...)...), health.NewServer()}
 	healthpb.RegisterHealthServer(s.Server, s.health)
 	reflection.Register(s.Server)

@@ -73,9 +73,13 @@ func (w *Workspace[T]) packRight(p *product[T], b *block[T]) {
 		w.copyPlane(re, k.panel, src.Re[from:], src.Stride, depth, cols, p.opB)
 		if src.IsComplex() {
 			difference, sum := b.right[1][to:], b.right[2][to:]
-			w.copyPlane(sum, k.panel, src.Im[from:], src.Stride, depth, cols, p.opB)
-			k.combine(difference, k.panel, sum, k.panel, re, k.panel, depth, cols, sign, -1)
-			k.combine(sum, k.panel, sum, k.panel, re, k.panel, depth, cols, sign, 1)
+			im, stride := src.Im[from:], src.Stride
+			if p.opB.transposes() {
+				w.copyPlane(sum, k.panel, im, stride, depth, cols, Transpose)
+				im, stride = sum, k.panel
+			}
+			k.combine(difference, k.panel, im, stride, re, k.panel, depth, cols, sign, -1)
+			k.combine(sum, k.panel, im, stride, re, k.panel, depth, cols, sign, 1)
 		}
 	}
 }

@@ -36,6 +36,7 @@ func (e *emitter) tile(rows, vectors int) string {
 	t := tile{e, rows, vectors}
 	t.prepare()
 	if rows == tileRows {
+		t.line("LEAQ (R9)(R9*2), R12", "LEAQ (R12)(R12*2), R13", "ADDQ R12, R12", "XORQ R12, R13")
 		t.loop("unrolled", unroll)
 	}
 	t.loop("single", 1)
@@ -61,6 +62,9 @@ func (t tile) loop(label string, terms int) {
 	t.label(label)
 	for term := range terms {
 		t.term(term)
+	}
+	if terms > 1 { // R12 flips between six and nine strides, to fetch the next strip of a half at a time
+		t.line("LEAQ (SI)(R12*1), DX", "XORQ R13, R12", "PREFETCHT1 (DX)", "PREFETCHT1 (DX)(R9*1)", "PREFETCHT1 (DX)(R9*2)")
 	}
 	t.line(fmt.Sprintf("ADDQ $%d, SI; ADDQ $%[1]d, R8; ADDQ $%d, BX", terms*t.size, terms*t.vectors*t.bytes))
 	t.line(fmt.Sprintf("SUBQ $%d, CX; CMPQ CX, $%[1]d; JGE %s", terms, label))

@@ -10,8 +10,12 @@ import (
 	"github.com/offgrid-mri/offgrid/solver/internal/parallel"
 )
 
-// reflectionBlock is the number of reflections applied as one product.
-const reflectionBlock = 48
+const (
+	// reflectionBlock is the number of reflections applied as one product.
+	reflectionBlock = 48
+	// A wave of rotations is this many chains, which advance this many rows at a time.
+	waveChains, waveRows = 16, 96
+)
 
 // ErrNotFinite reports a matrix that holds NaN or an infinity.
 var ErrNotFinite = errors.New("the matrix is not finite")
@@ -94,27 +98,37 @@ func descending(values []float64, scale float64) (order []int, sorted []float64)
 }
 
 // rotateUnitVectors puts the chosen eigenvectors of the tridiagonal matrix in the real plane of z.
-// Each panel of columns stays in cache while all the rotations pass over it.
 func (w *Workspace[T]) rotateUnitVectors(z Matrix[T], chosen []int, chains []chain[T]) {
 	k := w.kernels
 	parallel.Blocks(w.threads, z.Cols, k.panel, func(worker, lo, hi int) {
 		panel := w.Worker(worker).right.take(z.Rows * k.panel)
-		clear(panel)
-		top, bottom := z.Rows, 0 // the rows outside these are still zero
+		// Exact zeros would fill with subnormal numbers, which are many times slower.
+		for i := range panel {
+			panel[i] = T(epsilon[T]() * epsilon[T]())
+		}
 		for j, row := range chosen[lo:hi] {
 			panel[row*k.panel+j] = 1
-			top, bottom = min(top, row), max(bottom, row)
 		}
-		for i := len(chains) - 1; i >= 0 && !w.cancelled(); i-- {
-			c := chains[i]
-			first, last := max(c.row, top-1), c.row+len(c.rotations)/2
-			if first < last && first <= bottom {
-				k.rotate(panel[first*k.panel:], k.panel, c.rotations[2*(first-c.row):])
-				top, bottom = min(top, first), max(bottom, last)
-			}
+		for end := len(chains); end > 0 && !w.cancelled(); end -= waveChains {
+			w.rotateWave(panel, chains[max(end-waveChains, 0):end])
 		}
 		w.copyPlane(z.Re[lo:], z.Stride, panel, k.panel, z.Rows, hi-lo, Plain)
 	})
+}
+
+// rotateWave applies chains, the last first. They move down the panel together, each one row behind
+// the one before it, so that the rows in play stay in the L1 cache.
+func (w *Workspace[T]) rotateWave(panel []T, chains []chain[T]) {
+	width := w.kernels.panel
+	for front := 0; front < len(panel)/width+len(chains); front += waveRows {
+		for lag := range chains {
+			c := chains[len(chains)-1-lag]
+			from, to := max(front-lag, c.row), min(front-lag+waveRows, c.row+len(c.rotations)/2)
+			if from < to {
+				w.kernels.rotate(panel[from*width:], width, c.rotations[2*(from-c.row):2*(to-c.row)])
+			}
+		}
+	}
 }
 
 // restorePhases undoes the scaling of rows that made the tridiagonal matrix real.

@@ -107,7 +107,7 @@ func (w *Worker) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	w.log.Info("worker started", "listen", listener.Addr().String(), "advertise", w.record.GetAddress(), "slots", w.config.Slots,
 		"task_memory", wire.FormatBytes(int64(w.record.GetMemoryBytes())), "solver", solver.Version, "tls", w.config.Identity != nil)
-	registration := membership.Register(w.config.Etcd, w.record, w.log)
+	registration := membership.Register(w.config.Etcd, w.record, w.config.Logger)
 	err := w.await(ctx, registration, served)
 
 	server.SetServing(false)

@@ -34,6 +34,15 @@ func listen(t *testing.T) net.Listener {
 	return listener
 }
 
+func freeAddresses(t *testing.T, n int) (addresses []string) {
+	for range n {
+		free := listen(t)
+		defer free.Close()
+		addresses = append(addresses, free.Addr().String())
+	}
+	return addresses
+}
+
 func connect(t *testing.T, address string, identity *transport.Identity) *clientv3.Client {
 	t.Helper()
 	client, err := Connect([]string{address}, identity)
@@ -138,12 +147,7 @@ func TestRolesInAStockMember(t *testing.T) {
 
 func TestThreeMembersShareWritesOverTLS(t *testing.T) {
 	identity := certstest.Identity(t, certstest.Dir(t), transport.Coordinator)
-	var members []string
-	for range 3 {
-		free := listen(t)
-		members = append(members, free.Addr().String())
-		free.Close()
-	}
+	members := freeAddresses(t, 3)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	servers := make([]*Server, len(members))

@@ -2,6 +2,7 @@ package etcd
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"maps"
 	"os"
@@ -17,7 +18,25 @@ func zapTo(logger *slog.Logger) *zap.Logger {
 	if logger == nil {
 		return zapTo(slog.New(slog.NewTextHandler(os.Stderr, nil))).WithOptions(zap.IncreaseLevel(zapcore.FatalLevel))
 	}
-	return zap.New(slogCore{logger.With("component", "etcd")})
+	return zap.New(slogCore{logger.With("component", "etcd")}, zap.WithPanicHook(panicWithCause{}))
+}
+
+// routine holds the errors that a healthy member logs when it is new and when it closes its peer port.
+var routine = map[string]bool{
+	"failed to update storage version":              true,
+	"setting up serving from embedded etcd failed.": true,
+}
+
+// panicWithCause puts the error that etcd logged, such as a full disk, into its panic.
+type panicWithCause struct{}
+
+func (panicWithCause) OnWrite(entry *zapcore.CheckedEntry, fields []zapcore.Field) {
+	for _, field := range fields {
+		if cause, ok := field.Interface.(error); ok {
+			panic(fmt.Errorf("%s: %w", entry.Message, cause))
+		}
+	}
+	panic(entry.Message)
 }
 
 type slogCore struct{ logger *slog.Logger }
@@ -46,7 +65,7 @@ func (c slogCore) Check(entry zapcore.Entry, checked *zapcore.CheckedEntry) *zap
 
 func (c slogCore) Write(entry zapcore.Entry, fields []zapcore.Field) error {
 	level := slogLevel(entry.Level)
-	if entry.Message == "failed to update storage version" { // every new member says so, and succeeds later
+	if routine[entry.Message] {
 		level = slog.LevelDebug
 	}
 	c.logger.LogAttrs(context.Background(), level, entry.Message, attributes(fields)...)

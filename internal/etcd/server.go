@@ -61,6 +61,9 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 		s.member, err = startMember(settings)
 	}
 	if err == nil {
+		err = checkGroup(s.member.Server, config.Peers)
+	}
+	if err == nil {
 		err = awaitReady(ctx, s.member.Server, config.Peers == nil)
 	}
 	if err != nil {
@@ -79,16 +82,6 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 		go s.grpc.Serve(config.Listener) //nolint:errcheck // it ends when Close stops the server
 	}
 	return s, nil
-}
-
-// startMember turns etcd's panic at a damaged folder into an error.
-func startMember(settings *embed.Config) (member *embed.Etcd, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("its data is damaged: %v", cause)
-		}
-	}()
-	return embed.StartEtcd(settings)
 }
 
 func (c Config) settings() (*embed.Config, error) {
@@ -146,6 +139,8 @@ func (s *Server) Close() {
 		s.client.Close()
 	}
 	if s.member != nil {
+		// A leader tries to hand over for seven seconds, in vain if the others are stopping too.
+		defer time.AfterFunc(2*time.Second, s.member.Server.HardStop).Stop()
 		s.member.Close()
 	}
 }

@@ -1,6 +1,11 @@
 package etcd
 
-import "testing"
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
 
 func start(t testing.TB, config Config) *Server {
 	t.Helper()
@@ -24,6 +29,24 @@ func TestDataSurvivesARestart(t *testing.T) {
 	got, err := server.Client().Get(t.Context(), "key")
 	if err != nil || len(got.Kvs) != 1 || string(got.Kvs[0].Value) != "value" {
 		t.Fatalf("got %v, %v", got, err)
+	}
+}
+
+func TestAnUnusableFolderIsRefused(t *testing.T) {
+	config := Config{Dir: t.TempDir(), Ephemeral: true}
+	start(t, config).Close()
+
+	inGroup, members := config, freeAddresses(t, 3)
+	inGroup.Peers = &Peers{Self: members[0], Members: members}
+	if _, err := Start(t.Context(), inGroup); err == nil || !strings.Contains(err.Error(), "a group of 1, not 3") {
+		t.Errorf("a lone member's folder in a group gave %v", err)
+	}
+
+	if err := os.WriteFile(filepath.Join(config.Dir, "member/snap/db"), make([]byte, 1<<15), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Start(t.Context(), config); err == nil || !strings.Contains(err.Error(), "damaged") {
+		t.Errorf("a damaged database gave %v", err)
 	}
 }
 

@@ -118,11 +118,17 @@ var pointwiseKernels = []struct {
 		w, _ := k.plane("w")
 		k.set(p, k.scaleAdd(k.scalar(), p.number, k.scaleAdd(w, r.number, number{})))
 	}},
-	{"addMulPair", func(k pointwise) {
-		upper, lower, a := k.input("upper"), k.input("lower"), k.input("a").number
-		x, y := k.input("x").number, k.input("y").number
-		k.set(upper, k.productAdd(a, y, upper.number))
-		k.set(lower, k.productAdd(a.conj(), x, lower.number))
+	{"mulBlock", func(k pointwise) {
+		dst, x := k.output("dst"), k.input("x").number
+		top, bottom := k.input("top").number, k.input("bottom").number
+		k.set(dst, k.scaleAdd(x.im, bottom, k.scaleAdd(x.re, top, number{})))
+	}},
+	{"addMulBlockPair", func(k pointwise) {
+		top, bottom := k.input("top").number, k.input("bottom").number
+		upper, y := k.input("upper"), k.input("y").number
+		k.set(upper, number{k.dotAdd(top, y, upper.number.re), k.dotAdd(bottom, y, upper.number.im)})
+		lower, x := k.input("lower"), k.input("x").number
+		k.set(lower, k.scaleAdd(x.im, bottom, k.scaleAdd(x.re, top, lower.number)))
 	}},
 }
 

@@ -3,22 +3,23 @@
 package vec
 
 var kernelsAVX2 = kernelSet{
-	opScale:         scaleAVX2,
-	opAxpy:          axpyAVX2,
-	opMulReal:       mulRealAVX2,
-	opAddMulReal:    addMulRealAVX2,
-	opAddMulRealDot: addMulRealDotAVX2,
-	opMul:           mulAVX2,
-	opAddMul:        addMulAVX2,
-	opMulConj:       mulConjAVX2,
-	opAddMulConj:    addMulConjAVX2,
-	opXpay:          xpayAVX2,
-	opAddAbs2:       addAbs2AVX2,
-	opDot:           dotAVX2,
-	opWeightedNorm:  weightedNormAVX2,
-	opStep:          stepAVX2,
-	opDirection:     directionAVX2,
-	opAddMulPair:    addMulPairAVX2,
+	opScale:           scaleAVX2,
+	opAxpy:            axpyAVX2,
+	opMulReal:         mulRealAVX2,
+	opAddMulReal:      addMulRealAVX2,
+	opAddMulRealDot:   addMulRealDotAVX2,
+	opMul:             mulAVX2,
+	opAddMul:          addMulAVX2,
+	opMulConj:         mulConjAVX2,
+	opAddMulConj:      addMulConjAVX2,
+	opXpay:            xpayAVX2,
+	opAddAbs2:         addAbs2AVX2,
+	opDot:             dotAVX2,
+	opWeightedNorm:    weightedNormAVX2,
+	opStep:            stepAVX2,
+	opDirection:       directionAVX2,
+	opMulBlock:        mulBlockAVX2,
+	opAddMulBlockPair: addMulBlockPairAVX2,
 }
 
 //go:noescape
@@ -67,25 +68,29 @@ func stepAVX2(p *planes, lo, hi int, scalar float32) (sum float64)
 func directionAVX2(p *planes, lo, hi int, scalar float32) (sum float64)
 
 //go:noescape
-func addMulPairAVX2(p *planes, lo, hi int, scalar float32) (sum float64)
+func mulBlockAVX2(p *planes, lo, hi int, scalar float32) (sum float64)
+
+//go:noescape
+func addMulBlockPairAVX2(p *planes, lo, hi int, scalar float32) (sum float64)
 
 var kernelsAVX512 = kernelSet{
-	opScale:         scaleAVX512,
-	opAxpy:          axpyAVX512,
-	opMulReal:       mulRealAVX512,
-	opAddMulReal:    addMulRealAVX512,
-	opAddMulRealDot: addMulRealDotAVX512,
-	opMul:           mulAVX512,
-	opAddMul:        addMulAVX512,
-	opMulConj:       mulConjAVX512,
-	opAddMulConj:    addMulConjAVX512,
-	opXpay:          xpayAVX512,
-	opAddAbs2:       addAbs2AVX512,
-	opDot:           dotAVX512,
-	opWeightedNorm:  weightedNormAVX512,
-	opStep:          stepAVX512,
-	opDirection:     directionAVX512,
-	opAddMulPair:    addMulPairAVX512,
+	opScale:           scaleAVX512,
+	opAxpy:            axpyAVX512,
+	opMulReal:         mulRealAVX512,
+	opAddMulReal:      addMulRealAVX512,
+	opAddMulRealDot:   addMulRealDotAVX512,
+	opMul:             mulAVX512,
+	opAddMul:          addMulAVX512,
+	opMulConj:         mulConjAVX512,
+	opAddMulConj:      addMulConjAVX512,
+	opXpay:            xpayAVX512,
+	opAddAbs2:         addAbs2AVX512,
+	opDot:             dotAVX512,
+	opWeightedNorm:    weightedNormAVX512,
+	opStep:            stepAVX512,
+	opDirection:       directionAVX512,
+	opMulBlock:        mulBlockAVX512,
+	opAddMulBlockPair: addMulBlockPairAVX512,
 }
 
 //go:noescape
@@ -134,4 +139,7 @@ func stepAVX512(p *planes, lo, hi int, scalar float32) (sum float64)
 func directionAVX512(p *planes, lo, hi int, scalar float32) (sum float64)
 
 //go:noescape
-func addMulPairAVX512(p *planes, lo, hi int, scalar float32) (sum float64)
+func mulBlockAVX512(p *planes, lo, hi int, scalar float32) (sum float64)
+
+//go:noescape
+func addMulBlockPairAVX512(p *planes, lo, hi int, scalar float32) (sum float64)

@@ -3,22 +3,23 @@
 package vec
 
 var kernelsGeneric = kernelSet{
-	opScale:         scaleGeneric,
-	opAxpy:          axpyGeneric,
-	opMulReal:       mulRealGeneric,
-	opAddMulReal:    addMulRealGeneric,
-	opAddMulRealDot: addMulRealDotGeneric,
-	opMul:           mulGeneric,
-	opAddMul:        addMulGeneric,
-	opMulConj:       mulConjGeneric,
-	opAddMulConj:    addMulConjGeneric,
-	opXpay:          xpayGeneric,
-	opAddAbs2:       addAbs2Generic,
-	opDot:           dotGeneric,
-	opWeightedNorm:  weightedNormGeneric,
-	opStep:          stepGeneric,
-	opDirection:     directionGeneric,
-	opAddMulPair:    addMulPairGeneric,
+	opScale:           scaleGeneric,
+	opAxpy:            axpyGeneric,
+	opMulReal:         mulRealGeneric,
+	opAddMulReal:      addMulRealGeneric,
+	opAddMulRealDot:   addMulRealDotGeneric,
+	opMul:             mulGeneric,
+	opAddMul:          addMulGeneric,
+	opMulConj:         mulConjGeneric,
+	opAddMulConj:      addMulConjGeneric,
+	opXpay:            xpayGeneric,
+	opAddAbs2:         addAbs2Generic,
+	opDot:             dotGeneric,
+	opWeightedNorm:    weightedNormGeneric,
+	opStep:            stepGeneric,
+	opDirection:       directionGeneric,
+	opMulBlock:        mulBlockGeneric,
+	opAddMulBlockPair: addMulBlockPairGeneric,
 }
 
 func scaleGeneric(p *planes, lo, hi int, scalar float32) (sum float64) {
@@ -347,41 +348,72 @@ func directionGeneric(p *planes, lo, hi int, scalar float32) (sum float64) {
 	return sum
 }
 
-func addMulPairGeneric(p *planes, lo, hi int, scalar float32) (sum float64) {
+func mulBlockGeneric(p *planes, lo, hi int, scalar float32) (sum float64) {
 	n := hi - lo
-	upperRe := p[0][lo:][:n]
-	upperIm := p[1][lo:][:n]
-	lowerRe := p[2][lo:][:n]
-	lowerIm := p[3][lo:][:n]
-	aRe := p[4][lo:][:n]
-	aIm := p[5][lo:][:n]
-	xRe := p[6][lo:][:n]
-	xIm := p[7][lo:][:n]
-	yRe := p[8][lo:][:n]
-	yIm := p[9][lo:][:n]
+	dstRe := p[0][lo:][:n]
+	dstIm := p[1][lo:][:n]
+	xRe := p[2][lo:][:n]
+	xIm := p[3][lo:][:n]
+	topRe := p[4][lo:][:n]
+	topIm := p[5][lo:][:n]
+	bottomRe := p[6][lo:][:n]
+	bottomIm := p[7][lo:][:n]
 	for i := range n {
-		v0 := upperRe[i]
-		v1 := upperIm[i]
-		v2 := lowerRe[i]
-		v3 := lowerIm[i]
-		v4 := aRe[i]
-		v5 := aIm[i]
-		v6 := xRe[i]
-		v7 := xIm[i]
-		v8 := yRe[i]
-		v9 := yIm[i]
-		v10 := v4*v8 + v0
-		v11 := v4*v9 + v1
-		v12 := v10 - v5*v9
-		v13 := v5*v8 + v11
-		upperRe[i] = v12
-		upperIm[i] = v13
-		v16 := v4*v6 + v2
-		v17 := v4*v7 + v3
-		v18 := v5*v7 + v16
-		v19 := v17 - v5*v6
-		lowerRe[i] = v18
-		lowerIm[i] = v19
+		v0 := xRe[i]
+		v1 := xIm[i]
+		v2 := topRe[i]
+		v3 := topIm[i]
+		v4 := bottomRe[i]
+		v5 := bottomIm[i]
+		v6 := v0 * v2
+		v7 := v0 * v3
+		v8 := v1*v4 + v6
+		v9 := v1*v5 + v7
+		dstRe[i] = v8
+		dstIm[i] = v9
+	}
+	return sum
+}
+
+func addMulBlockPairGeneric(p *planes, lo, hi int, scalar float32) (sum float64) {
+	n := hi - lo
+	topRe := p[0][lo:][:n]
+	topIm := p[1][lo:][:n]
+	bottomRe := p[2][lo:][:n]
+	bottomIm := p[3][lo:][:n]
+	upperRe := p[4][lo:][:n]
+	upperIm := p[5][lo:][:n]
+	yRe := p[6][lo:][:n]
+	yIm := p[7][lo:][:n]
+	lowerRe := p[8][lo:][:n]
+	lowerIm := p[9][lo:][:n]
+	xRe := p[10][lo:][:n]
+	xIm := p[11][lo:][:n]
+	for i := range n {
+		v0 := topRe[i]
+		v1 := topIm[i]
+		v2 := bottomRe[i]
+		v3 := bottomIm[i]
+		v4 := upperRe[i]
+		v5 := upperIm[i]
+		v6 := yRe[i]
+		v7 := yIm[i]
+		v8 := v0*v6 + v4
+		v9 := v1*v7 + v8
+		v10 := v2*v6 + v5
+		v11 := v3*v7 + v10
+		upperRe[i] = v9
+		upperIm[i] = v11
+		v14 := lowerRe[i]
+		v15 := lowerIm[i]
+		v16 := xRe[i]
+		v17 := xIm[i]
+		v18 := v16*v0 + v14
+		v19 := v16*v1 + v15
+		v20 := v17*v2 + v18
+		v21 := v17*v3 + v19
+		lowerRe[i] = v20
+		lowerIm[i] = v21
 	}
 	return sum
 }

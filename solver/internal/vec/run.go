@@ -27,12 +27,13 @@ const (
 	opWeightedNorm
 	opStep
 	opDirection
-	opAddMulPair
+	opMulBlock
+	opAddMulBlockPair
 	operations
 )
 
 // planes holds a kernel's operands, in the order in which kernelgen declares them.
-type planes [10][]float32
+type planes [12][]float32
 
 // A kernelSet has a loop over the elements [lo, hi) for each operation. The assembly loops need a
 // positive multiple of vectorLength elements.

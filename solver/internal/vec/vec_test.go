@@ -93,27 +93,30 @@ func TestOperationsMatchTheirDefinitions(t *testing.T) {
 	})
 }
 
-func TestMulHermitian(t *testing.T) {
+func TestMulSymmetric(t *testing.T) {
 	const order, n = 4, 4099
 	vectest.EachLevel(t, func(t *testing.T) {
-		r, h := rand.New(rand.NewPCG(2, 2)), vec.NewHermitian(order, n)
+		r, m := rand.New(rand.NewPCG(2, 2)), vec.NewSymmetric(order, n)
 		var dst, src []vec.Vec
 		for j := range order {
 			dst, src = append(dst, vectest.Random(t, r, n)), append(src, vectest.Random(t, r, n))
-			copy(h.Diagonal(j), vectest.Random(t, r, n).Re)
-			for i := range j {
-				h.Upper(i, j).CopyFrom(vectest.Random(t, r, n))
+			for i := range j + 1 {
+				m.Block(i, j).Top.CopyFrom(vectest.Random(t, r, n))
+				m.Block(i, j).Bottom.CopyFrom(vectest.Random(t, r, n))
 			}
+			copy(m.Block(j, j).Bottom.Re, m.Block(j, j).Top.Im)
 		}
-		vec.Threads(2).MulHermitian(dst, h, src)
+		vec.Threads(2).MulSymmetric(dst, m, src)
 		for at := range n {
 			for i := range order {
-				want := complex(float64(h.Diagonal(i)[at]), 0) * src[i].At(at)
+				var want complex128
 				for j := range order {
+					b, x := m.Block(min(i, j), max(i, j)), src[j].At(at)
+					top, bottom := b.Top.At(at), b.Bottom.At(at)
 					if i < j {
-						want += h.Upper(i, j).At(at) * src[j].At(at)
-					} else if i > j {
-						want += cmplx.Conj(h.Upper(j, i).At(at)) * src[j].At(at)
+						want += complex(real(top*cmplx.Conj(x)), real(bottom*cmplx.Conj(x)))
+					} else {
+						want += complex(real(x), 0)*top + complex(imag(x), 0)*bottom
 					}
 				}
 				if got := dst[i].At(at); !(cmplx.Abs(got-want) < 2e-6) {

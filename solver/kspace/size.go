@@ -45,3 +45,24 @@ type Point struct {
 
 // Centre is where DC lies by convention: half the size, rounded down.
 func (s Size) Centre() Point { return Point{s.Rows / 2, s.Cols / 2} }
+
+// Rectangle is a part of a grid.
+type Rectangle struct {
+	Corner Point // its lowest row and column
+	Size   Size
+}
+
+// Around returns the part of r that is no larger than limit and as nearly centred on p as r allows.
+func (r Rectangle) Around(p Point, limit Size) Rectangle {
+	size := Size{min(r.Size.Rows, limit.Rows), min(r.Size.Cols, limit.Cols)}
+	return Rectangle{Point{
+		min(max(p.Row-size.Rows/2, r.Corner.Row), r.Corner.Row+r.Size.Rows-size.Rows),
+		min(max(p.Col-size.Cols/2, r.Corner.Col), r.Corner.Col+r.Size.Cols-size.Cols),
+	}, size}
+}
+
+// Holds reports whether p lies in r.
+func (r Rectangle) Holds(p Point) bool {
+	row, col := p.Row-r.Corner.Row, p.Col-r.Corner.Col
+	return row >= 0 && col >= 0 && row < r.Size.Rows && col < r.Size.Cols
+}

@@ -2,6 +2,9 @@
 package problem
 
 import (
+	"math"
+	"strconv"
+
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 	"github.com/offgrid-mri/offgrid/solver/lift"
 )
@@ -14,13 +17,22 @@ type Problem struct {
 	DC      kspace.Point
 	Weights []lift.Weight
 	Filter  kspace.Size
-	// Lambda is positive, and may be +Inf. See DataWeight.
+	// Lambda is positive, and may be +Inf. See DataWeight. The engine also takes zero, and then chooses.
 	Lambda float64
 	// Rank and Iterations are zero when the method should choose.
 	Rank, Iterations int
 	Threads          int
 	// Report takes the fraction of the work done. It is never nil.
 	Report func(fraction float64)
+	// Memo may be nil.
+	Memo Memo
+}
+
+// Phase returns p for a part of the work, whose progress covers the range from start to end.
+func (p Problem) Phase(start, end float64) Problem {
+	report := p.Report
+	p.Report = func(fraction float64) { report(start + (end-start)*fraction) }
+	return p
 }
 
 // Solution is the outcome of a method.
@@ -29,8 +41,9 @@ type Solution struct {
 	Data       *kspace.Slice
 	Iterations int
 	Converged  bool
-	// Rank, Epsilon and Grid are the method's own choices, zero where they do not apply.
+	// Rank, Lambda, Epsilon and Grid are the method's own choices, zero where they do not apply.
 	Rank    int
+	Lambda  float64
 	Epsilon float64
 	Grid    kspace.Size
 }
@@ -44,3 +57,18 @@ const shrinkage = 0.01
 // the minimum ⟨b − x, Px⟩ = slope/w, so a given λ shrinks the samples by about the same amount
 // whatever the penalty, the filter and the grid.
 func DataWeight(lambda, slope float64) float64 { return lambda * slope / shrinkage }
+
+// Lambda undoes DataWeight, to two digits, so that a user can type it and get the same result.
+func Lambda(weight, slope float64) float64 {
+	lambda, err := strconv.ParseFloat(strconv.FormatFloat(weight*shrinkage/slope, 'e', 1, 64), 64)
+	if err != nil || !(lambda > 0 && lambda < MaxLambda) {
+		return math.Inf(1)
+	}
+	return max(lambda, MinLambda)
+}
+
+// The range of λ that single precision can tell from zero and from infinity.
+const (
+	MinLambda = 1e-8
+	MaxLambda = 1e12
+)

@@ -1,0 +1,56 @@
+package engine
+
+import (
+	"github.com/offgrid-mri/offgrid/solver/internal/linalg"
+	"github.com/offgrid-mri/offgrid/solver/kspace"
+)
+
+// Bytes of one point in a real plane, a vector and a double-precision slice.
+const (
+	planeBytes  = 4
+	vectorBytes = 8
+	sampleBytes = 16
+)
+
+// systemMemory counts a system's vectors and two plans.
+func systemMemory(grid kspace.Size, coils int) int64 {
+	return int64(grid.Len()) * int64(coils*(4*vectorBytes+2*planeBytes)+2*vectorBytes)
+}
+
+// jointMemory counts joint terms and their scratch space.
+func jointMemory(grid kspace.Size, coils, terms int) int64 {
+	return int64(grid.Len()) * int64(terms*(coils*(coils+1)*vectorBytes+planeBytes)+2*coils*vectorBytes)
+}
+
+func samplesMemory(s kspace.Sampling) int64 {
+	return int64(s.Measured) * int64(s.Coils+1) * sampleBytes
+}
+
+// gramMemory counts an exact Gram matrix: its complex form, its real form and two for the inverse.
+func gramMemory(n int) int64 { return 5 * linalg.ComplexBytes[float64](n, n) / 2 }
+
+// IRLSMemory estimates the peak of IRLS in bytes, without the problem's data and the solution.
+func IRLSMemory(s kspace.Sampling, size, filter kspace.Size, weights int) int64 {
+	grid, side := irlsGrid(size, size.Centre(), filter), 2*s.Coils*filter.Cols
+	bytes := systemMemory(grid, s.Coils) + 2*int64(grid.Len()*s.Coils)*vectorBytes + 2*samplesMemory(s)
+	bytes += 4 * linalg.ComplexBytes[float64](side, side*(filter.Rows+2))
+	if s.Coils > 1 {
+		bytes += gramMemory(2 * s.Coils * calibrationFilter * calibrationFilter)
+		weights++
+	}
+	return bytes + jointMemory(grid, s.Coils, weights)
+}
+
+// TwoStageMemory is IRLSMemory for TwoStage. It allows for sharp edges, which take the finest grid.
+func TwoStageMemory(s kspace.Sampling, size, filter kspace.Size, weights int) int64 {
+	parallel := s.Coils > 1 && s.Pattern != kspace.Block
+	var solve int64
+	grids := twoStageGrids(size, parallel)
+	for _, grid := range grids[max(len(grids)-2, 0):] {
+		solve += systemMemory(grid, s.Coils) + int64(grid.Len()*(weights+1))*planeBytes
+	}
+	if parallel {
+		solve += jointMemory(grids[0], s.Coils, 1) + gramMemory(2*s.Coils*calibrationFilter*calibrationFilter)
+	}
+	return max(solve, gramMemory(filter.Len())+systemMemory(grids[0], s.Coils)) + 2*samplesMemory(s)
+}

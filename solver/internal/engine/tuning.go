@@ -1,0 +1,69 @@
+package engine
+
+// The constants that decide accuracy. They hold across phantoms and measured scans, masks and noise
+// levels; `make bench` scores such a set. Each ε is relative to the Gram matrix's mean eigenvalue.
+
+// IRLS.
+const (
+	defaultRounds = 10
+	// polishRounds is the least number of rounds on all the samples.
+	polishRounds = 2
+	// Steps of conjugate gradients a round grow as ε falls and the system gets harder.
+	firstSteps = 10
+	moreSteps  = 3
+	maxSteps   = 25
+
+	firstEpsilon = 0.3
+	// The coils' relations hold far more exactly than a signal model, so their ε starts lower.
+	firstFlatEpsilon = 0.01
+	epsilonShrink    = 4.0
+	// minEpsilon keeps a map within the range of single precision.
+	minEpsilon = 1e-6
+	// noiseEpsilon is the least ε, as a share of the eigenvalue that the prediction error would cause.
+	noiseEpsilon = 0.6
+	// The search ends when a round leaves more than this share of the prediction error.
+	stallRatio = 0.8
+	// trust multiplies the data weight that a Gaussian model gives. The prediction error overstates the
+	// noise, and a map that was fitted to the estimate overstates the prior.
+	trust = 4.0
+	// An estimate has converged when a round changes it by less than this share of the prediction
+	// error's energy, or of its own.
+	noiseTolerance  = 0.1
+	changeTolerance = 1e-6
+
+	// blurWidth, in pixels, and the floor set how closely sharpen follows the estimate. The floor rises
+	// with the noise, which must not be taken for edges.
+	blurWidth      = 0.9
+	roughnessFloor = 0.05
+	noiseFloor     = 20.0
+
+	calibrationEpsilon = 3e-3
+	// calibrationSlope is the rise of the calibrated penalty's weight, 1 + slope·(k/side)².
+	calibrationSlope = 20.0
+	calibrationSteps = 10
+)
+
+// Two-stage.
+const (
+	// sharpEpsilon suits edges that the filter can describe, and blurredEpsilon those that it cannot.
+	// Noise lifts the eigenvalues far above both.
+	sharpEpsilon   = 1e-8
+	blurredEpsilon = 1e-6
+	// Edges count as sharp when this share of them is narrower than the coarse grid's pixels.
+	sharpShare = 0.4
+	// gridBlur is the decay, exp(−gridBlur·k/side), that a grid gives to the spectrum of a sharp edge.
+	gridBlur = 1.9
+	// It applies in full when this share of the edges is sharp, and not at all below the lower one.
+	blurStart = 0.12
+	blurFull  = 0.4
+	// blockTrust multiplies the data weight that the smallest eigenvalues suggest.
+	blockTrust = 2.0
+
+	defaultSteps  = 250
+	stepTolerance = 5e-5
+	// Edges that are not sharp get this many rounds of sharpen.
+	refinements = 2
+	refineBlur  = 0.8
+	refineFloor = 0.1
+	refineNoise = 20.0
+)

@@ -1,0 +1,23 @@
+package problem
+
+import (
+	"slices"
+
+	"github.com/offgrid-mri/offgrid/solver/kspace"
+)
+
+// Block returns the fully sampled part of the data: all of them if they fill a rectangle, and
+// otherwise their calibration area.
+func Block(data *kspace.Slice, sampling kspace.Sampling) kspace.Rectangle {
+	if sampling.Pattern != kspace.Block {
+		return kspace.Rectangle{Size: data.Size}.Around(data.Size.Centre(), sampling.Calibration)
+	}
+	measured, cols := data.Measured(), data.Size.Cols
+	corner := kspace.Point{Row: slices.Index(measured, true) / cols, Col: cols}
+	for i, is := range measured {
+		if is {
+			corner.Col = min(corner.Col, i%cols)
+		}
+	}
+	return kspace.Rectangle{Corner: corner, Size: sampling.Extent}
+}

@@ -1,0 +1,93 @@
+package problem
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/offgrid-mri/offgrid/solver/kspace"
+)
+
+const (
+	// slack is how far an object's own peak can lie from DC, in samples.
+	slack = 2.5
+	// symmetryReach is the radius within which magnitudes are compared with their mirror images.
+	symmetryReach = 12
+)
+
+// Echo returns the position of the true DC, given where it is meant to be. data must have a mask, be
+// zero outside it and have values of about 1 at most.
+//
+// That is the peak of the samples if their energy gathers around it, well away from the nominal DC. A
+// peak a sample or two off, or one of a symmetric pair, can be the object's own. So a point near the
+// peak wins over it if the magnitudes are clearly more symmetric about that point, as a smooth phase
+// makes them.
+func Echo(data *kspace.Slice, nominal kspace.Point) kspace.Point {
+	e := echo{data, make([]float64, data.Size.Len())}
+	for i, v := range data.Data {
+		e.power[i%len(e.power)] += real(v)*real(v) + imag(v)*imag(v)
+	}
+	peak, centroid := e.peak()
+	offset := cmplx.Abs(position(peak) - position(nominal))
+	if offset < slack || !(cmplx.Abs(centroid-position(peak)) <= math.Max(offset/2, slack)) {
+		return nominal
+	}
+	if !e.measured(nominal) && offset < 2*slack {
+		return nominal // the true peak may just be missing
+	}
+	best, least := peak, e.asymmetry(peak)/2
+	if e.asymmetry(nominal) <= 2*least {
+		return nominal
+	}
+	for row := peak.Row - 3; row <= peak.Row+3; row++ {
+		for col := peak.Col - 3; col <= peak.Col+3; col++ {
+			p := kspace.Point{Row: row, Col: col}
+			if a := e.asymmetry(p); a < least {
+				best, least = p, a
+			}
+		}
+	}
+	return best
+}
+
+type echo struct {
+	*kspace.Slice
+	power []float64
+}
+
+func position(p kspace.Point) complex128 { return complex(float64(p.Col), float64(p.Row)) }
+
+// peak returns the strongest sample and the centroid of the squared power.
+func (e echo) peak() (peak kspace.Point, centroid complex128) {
+	var highest, total float64
+	for i, power := range e.power {
+		p := kspace.Point{Row: i / e.Size.Cols, Col: i % e.Size.Cols}
+		if power > highest {
+			peak, highest = p, power
+		}
+		centroid, total = centroid+complex(power*power, 0)*position(p), total+power*power
+	}
+	return peak, centroid / complex(total, 0)
+}
+
+func (e echo) measured(p kspace.Point) bool {
+	return p.Row >= 0 && p.Col >= 0 && p.Row < e.Size.Rows && p.Col < e.Size.Cols && e.Mask[p.Row*e.Size.Cols+p.Col]
+}
+
+// asymmetry is from 0 to 1, or +Inf if too few mirrored pairs are measured.
+func (e echo) asymmetry(centre kspace.Point) float64 {
+	var difference, total float64
+	pairs := 0
+	for dy := 1; dy <= symmetryReach; dy++ {
+		for dx := -symmetryReach; dx <= symmetryReach; dx++ {
+			p, q := kspace.Point{Row: centre.Row + dy, Col: centre.Col + dx}, kspace.Point{Row: centre.Row - dy, Col: centre.Col - dx}
+			if e.measured(p) && e.measured(q) {
+				a, b := e.power[p.Row*e.Size.Cols+p.Col], e.power[q.Row*e.Size.Cols+q.Col]
+				difference, total, pairs = difference+a+b-2*math.Sqrt(a*b), total+a+b, pairs+1
+			}
+		}
+	}
+	if pairs < 10 || total == 0 {
+		return math.Inf(1)
+	}
+	return difference / total
+}

@@ -1,0 +1,29 @@
+package problem
+
+// Shared is intermediate work that other problems on the same samples can use. Nobody changes it.
+type Shared interface {
+	// Bytes is the memory that it holds.
+	Bytes() int64
+}
+
+// A Memo keeps shared work for one set of samples, grid and model.
+type Memo interface {
+	Load(key string) (Shared, bool)
+	Store(key string, work Shared)
+}
+
+// Share returns what the memo holds under a key, or else computes and stores it. The key must name
+// every other setting that the work depends on. The memo may be nil.
+func Share[T Shared](memo Memo, key string, compute func() (T, error)) (T, error) {
+	if memo == nil {
+		return compute()
+	}
+	if work, ok := memo.Load(key); ok {
+		return work.(T), nil
+	}
+	work, err := compute()
+	if err == nil {
+		memo.Store(key, work)
+	}
+	return work, err
+}

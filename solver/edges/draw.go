@@ -19,17 +19,21 @@ func (r *Result) Picture(size kspace.Size) []float64 {
 }
 
 // Paths traces the edges: the zero set of Curve when that is known, and otherwise the floors of the
-// map's deep valleys.
+// map's valleys.
 func (r *Result) Paths() []trig.Path {
 	side := max(r.Used.Filter.Rows, r.Used.Filter.Cols)
 	cells := min(max(512, 16*side), 1024)
 	if !r.Curve.IsEmpty() {
 		return r.Curve.ZeroSet(cells)
 	}
-	paths := r.Map.Valleys(cells, valleyDepth*real(r.Map.Mean()))
+	paths := r.Map.Valleys(cells, r.isEdge)
 	// Anything shorter than the filter can resolve is a spur where valleys meet.
 	return slices.DeleteFunc(paths, func(p trig.Path) bool { return p.Length() < 1/float64(side) })
 }
 
-// valleyDepth is the share of its mean that the map stays below on an edge.
-const valleyDepth = 0.25
+// isEdge tells an edge's valley from the ripples that noise leaves in the map. A valley as narrow as
+// the filter allows needs walls half as high again as its floor, or down to half of that if it lies deep.
+func (r *Result) isEdge(height, curvature float64) bool {
+	narrowest := math.Pi * math.Pi * float64(r.Used.Filter.Len())
+	return curvature >= narrowest/4*height*min(0.5+height/real(r.Map.Mean()), 1)
+}

@@ -3,7 +3,6 @@ package edges
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"runtime"
 	"slices"
@@ -126,7 +125,7 @@ func (r *recovery) analyse(result *Result) error {
 	if err != nil {
 		return err
 	}
-	split := splitSpectrum(d.values)
+	split := splitSpectrum(d.values, r.block.Coils)
 	result.SingularValues, result.Threshold = d.values, split.threshold
 	if split.tolerance > 0 {
 		if result.Minimal, err = r.minimal(d, split.tolerance); err != nil {
@@ -145,9 +144,12 @@ func (r *recovery) analyse(result *Result) error {
 	result.Nullity = len(d.values) - slices.IndexFunc(d.values, func(v float64) bool { return v <= result.Threshold })
 	result.Map = trig.SumOfSquares(d.filter, d.factor.NullProjector(max(result.Threshold, exactLevel)*d.norm).At)
 	cmplxs.ScaleReal(1/float64(d.filter.Len()), result.Map.Coefficients)
-	if result.Minimal.IsEmpty() {
-		result.Notes = append(result.Notes, fmt.Sprintf(
-			"no one polynomial of degree up to %v annihilates the samples, as is usual on measured data: the edges are the valleys of the map", d.filter))
+	switch {
+	case result.Minimal.IsEmpty() && !split.gap:
+		result.Notes = append(result.Notes, "the singular values have no gap, as is usual with noise and with edges that are not "+
+			"a trigonometric curve: the null space's dimension is nominal, and the edges are the valleys of the map")
+	case result.Curve.IsEmpty():
+		result.Notes = append(result.Notes, "no single real polynomial describes the null space: the edges are the valleys of the map")
 	}
 	return nil
 }
@@ -172,7 +174,7 @@ type split struct {
 
 // splitSpectrum looks for a gap with a plateau below it. Without one, the null space is the part
 // that is not clearly above the noise.
-func splitSpectrum(values []float64) split {
+func splitSpectrum(values []float64, coils int) split {
 	const plateau = 1e3 // the spread of the singular values of lifted noise
 	last := len(values) - 1
 	at := func(i int) float64 { return max(values[i], roundingLevel) }
@@ -186,9 +188,14 @@ func splitSpectrum(values []float64) split {
 		threshold := thresholdFor(values, len(values)-first)
 		return split{threshold, true, min(threshold, 10*at(first))}
 	}
-	// An oversized filter leaves at least its last quarter to the noise. Without noise, vectors
-	// above 1e-5 no longer vanish on the edges, and those far below it only blur the map.
-	s := split{threshold: max(1e-5, values[len(values)*3/4])}
+	// Edges that a filter can resolve take up about half of its singular values at most, and leave
+	// the rest to noise. Coils shade the whole object, which takes a higher threshold to leave out.
+	// On clean data a threshold below 1e-5 only blurs the map.
+	first = len(values) / 2
+	if coils > 1 {
+		first = len(values) / 3
+	}
+	s := split{threshold: max(1e-5, values[first])}
 	if values[last] < exactLevel {
 		s.tolerance = exactLevel
 	}

@@ -30,17 +30,23 @@ func (p Polynomial) ZeroSet(cells int) []Path {
 	return m.trace(func(a, b int) (float64, bool) { return signChange(values[a], values[b]) })
 }
 
-// Valleys traces the floors of the valleys of the polynomial's real part, where it is below level.
+// Valleys traces the floors of the valleys of the polynomial's real part, where keep accepts the
+// height and the curvature across the valley.
+//
 // This finds the curves of a sum of squares, which touches zero without crossing it and which noise
 // lifts off zero. A floor is where the slope vanishes along the direction of greatest curvature.
-func (p Polynomial) Valleys(cells int, level float64) []Path {
+func (p Polynomial) Valleys(cells int, keep func(height, curvature float64) bool) []Path {
 	m := newMesh(cells)
 	height := m.values(p)
 	slopeX, slopeY := m.values(p.Derivative(0, 1)), m.values(p.Derivative(1, 0))
 	xx, xy, yy := m.values(p.Derivative(0, 2)), m.values(p.Derivative(1, 1)), m.values(p.Derivative(2, 0))
 	across := func(i int) (y, x float64) { return math.Sincos(math.Atan2(2*xy[i], xx[i]-yy[i]) / 2) }
+	inValley := func(i int) bool {
+		mean := (xx[i] + yy[i]) / 2
+		return mean > 0 && keep(height[i], mean+math.Hypot(xy[i], (xx[i]-yy[i])/2))
+	}
 	return m.trace(func(a, b int) (float64, bool) {
-		if min(height[a], height[b]) > level || xx[a]+yy[a] <= 0 || xx[b]+yy[b] <= 0 {
+		if !inValley(a) || !inValley(b) {
 			return 0, false
 		}
 		ay, ax := across(a)

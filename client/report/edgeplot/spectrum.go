@@ -53,12 +53,25 @@ func Spectrum(result *edges.Result, size kspace.Size) (image.Image, error) {
 func newPlot() *plot.Plot {
 	p := plot.New()
 	p.X.Label.Text, p.Y.Label.Text = "index", "singular value / largest"
-	p.Y.Tick.Marker = plot.TickerFunc(decades)
-	p.Legend.Left, p.Legend.XOffs, p.Legend.YOffs = true, 4, 6
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(roundCounts), plot.TickerFunc(decades)
+	p.Legend.Left, p.Legend.XOffs, p.Legend.YOffs, p.Legend.Padding = true, 4, 6, 4
 	for _, text := range []*draw.TextStyle{&p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &p.Legend.TextStyle} {
 		text.Font.Variant, text.Font.Size = "Sans", 13
 	}
 	return p
+}
+
+// roundCounts labels at most six multiples of 1, 2 or 5 times a power of ten.
+func roundCounts(_, highest float64) []plot.Tick {
+	step := 1.0
+	for i := 0; highest/step >= 6; i++ {
+		step *= [...]float64{2, 2.5, 2}[i%3]
+	}
+	var ticks []plot.Tick
+	for count := 0.0; count <= highest; count += step {
+		ticks = append(ticks, plot.Tick{Value: count, Label: fmt.Sprint(count)})
+	}
+	return ticks
 }
 
 // decades marks each power of ten on an axis of exponents, and labels at most seven.

@@ -1,6 +1,10 @@
 package qr
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // vector is a complex vector in two planes of one length.
 type vector struct{ re, im []float64 }
@@ -23,29 +27,18 @@ func (v vector) norm() float64 { return math.Sqrt(real(v.dot(v))) }
 
 // dot is vᴴx.
 func (v vector) dot(x vector) complex128 {
-	n := len(v.re)
-	vi, xr, xi := v.im[:n], x.re[:n], x.im[:n]
-	var re, im float64
-	for i, vr := range v.re {
-		re += vr*xr[i] + vi[i]*xi[i]
-		im += vr*xi[i] - vi[i]*xr[i]
-	}
-	return complex(re, im)
+	return complex(floats.Dot(v.re, x.re)+floats.Dot(v.im, x.im), floats.Dot(v.re, x.im)-floats.Dot(v.im, x.re))
 }
 
 func (v vector) scale(factor float64) {
-	for i := range v.re {
-		v.re[i] *= factor
-		v.im[i] *= factor
-	}
+	floats.Scale(factor, v.re)
+	floats.Scale(factor, v.im)
 }
 
 // addScaled sets v += a·x.
 func (v vector) addScaled(a complex128, x vector) {
-	n := len(x.re)
-	vr, vi, xi := v.re[:n], v.im[:n], x.im[:n]
-	for i, xr := range x.re {
-		vr[i] += real(a)*xr - imag(a)*xi[i]
-		vi[i] += real(a)*xi[i] + imag(a)*xr
-	}
+	floats.AddScaled(v.re, real(a), x.re)
+	floats.AddScaled(v.re, -imag(a), x.im)
+	floats.AddScaled(v.im, real(a), x.im)
+	floats.AddScaled(v.im, imag(a), x.re)
 }

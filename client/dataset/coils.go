@@ -8,7 +8,6 @@ import (
 
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
 	"github.com/offgrid-mri/offgrid/solver/coil"
-	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
 // DefaultCoils is the number of virtual coils that larger arrays are compressed to.
@@ -39,10 +38,23 @@ func (u *Unmixing) matrix(plane, coils int) coil.Matrix {
 	return m
 }
 
-// mixer works out the coil mixings while the survey passes over the planes.
-type mixer struct {
+// mixingTable has one mixing for each group of consecutive planes, or none if the coils stay as
+// they are.
+type mixingTable struct {
 	mixings []coil.Mixing
 	group   int
+}
+
+func (t mixingTable) forward(plane int) *coil.Matrix {
+	if len(t.mixings) == 0 {
+		return nil
+	}
+	return &t.mixings[plane/t.group].Forward
+}
+
+// mixer works out the coil mixings while the survey passes over the planes.
+type mixer struct {
+	mixingTable
 
 	// signal is nil unless the mixer compresses, to keep coils after whitening.
 	signal       *coil.Covariance
@@ -60,9 +72,9 @@ func (d *Dataset) newMixer(noise *coil.Covariance, like *Dataset) (*mixer, error
 			return nil, fmt.Errorf("it has %d planes of %d coils (%s, read as %s), but the input has %d of %d: give the reference the input's axes",
 				planes, coils, array.FormatShape(d.info.Shape), joinNames(d.info.Axes), like.Len(), like.info.Coils)
 		}
-		return &mixer{mixings: like.prepare.mixings, group: like.prepare.group}, nil
+		return &mixer{mixingTable: like.prepare.mixingTable}, nil
 	}
-	m := &mixer{group: planes, planes: planes, whitening: coil.Identity(coils), keep: cmp.Or(d.options.Coils, DefaultCoils)}
+	m := &mixer{mixingTable: mixingTable{group: planes}, planes: planes, whitening: coil.Identity(coils), keep: cmp.Or(d.options.Coils, DefaultCoils)}
 	if noise != nil && coils > 1 && noise.Coils() == coils {
 		if whitening, err := coil.Whiten(noise); err != nil {
 			d.warn("the noise was not whitened: %v", err)
@@ -78,26 +90,29 @@ func (d *Dataset) newMixer(noise *coil.Covariance, like *Dataset) (*mixer, error
 	return m, nil
 }
 
-func (m *mixer) add(plane *kspace.Slice, i int, energy float64) error {
-	if m.signal == nil {
-		return nil
+func (m *mixer) add(b band) {
+	if m.signal != nil {
+		m.signal.Add(b.Data)
 	}
-	m.signal.Add(plane.Data)
-	if m.pending += energy; (i+1)%m.group != 0 && i+1 != m.planes {
+}
+
+// finishPlane is called when all bands of plane i have been added.
+func (m *mixer) finishPlane(i int, energy float64) error {
+	if m.pending += energy; m.signal == nil || (i+1)%m.group != 0 && i+1 != m.planes {
 		return nil
 	}
 	mixing, share, err := m.whitening.Compress(m.signal, m.keep)
 	if err != nil {
 		return fmt.Errorf("compressing the coils: %w", err)
 	}
-	m.mixings, m.signal = append(m.mixings, mixing), coil.NewCovariance(plane.Coils)
+	m.mixings, m.signal = append(m.mixings, mixing), coil.NewCovariance(m.signal.Coils())
 	m.pending, m.total, m.kept = 0, m.total+m.pending, m.kept+share*m.pending
 	return nil
 }
 
 // adopt takes the mixer's result into the preparation and the layout.
 func (d *Dataset) adopt(m *mixer) {
-	d.prepare.mixings, d.prepare.group, d.info.VirtualCoils = m.mixings, m.group, d.info.Coils
+	d.prepare.mixingTable, d.info.VirtualCoils = m.mixingTable, d.info.Coils
 	if len(m.mixings) == 0 {
 		return
 	}

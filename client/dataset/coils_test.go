@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"math/cmplx"
 	"sync"
 	"testing"
 
@@ -32,6 +33,25 @@ func TestCompressionIsUndoneInTheOutputs(t *testing.T) {
 		agree(t, imageOf(t, d, zeroFill), image, single)
 	}
 	mentions(t, mustOpen(t, path, withCoils(0)).Info().Notes, "compressed 12 coils to 8, keeping 100.00% of the energy")
+}
+
+// Planes this large are read in several strips, along the rows or the columns as the file has them.
+func TestLargePlanesAreReadInBands(t *testing.T) {
+	data := redundant(1, 9, 2, size(190, 170))
+	keep := func(i []int) bool { return (i[0]+i[1])%3 != 0 }
+	want := masked(data, func(i []int) bool { return keep(i[1:]) })
+	options := Options{Axes: "coil,y,x", DC: DCCenter, Coils: 2, Mask: save(t, "mask.npy", pattern(keep, 190, 170))}
+	for _, name := range []string{"k.npy", "k.mat"} {
+		d := mustOpen(t, save(t, name, data), options)
+		agree(t, kspaceOf(t, d, zeroFill), want, single)
+		for i, measured := range plane(t, d, 0).Mask {
+			if measured != (want.Data[i] != 0) {
+				t.Fatalf("%s: the mask is wrong at %d", name, i)
+			}
+		}
+	}
+	data.Data[len(data.Data)-1] = cmplx.NaN()
+	refused(t, save(t, "k.npy", data), options, "coil 8, y 189, x 169")
 }
 
 func TestTheEnergyKeptIsReported(t *testing.T) {

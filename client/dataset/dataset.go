@@ -142,11 +142,11 @@ func (d *Dataset) Plane(i int) (*kspace.Slice, error) {
 	if i < 0 || i >= d.Len() {
 		return nil, fmt.Errorf("%s has no plane %d: it has %d", d.info.Path, i, d.Len())
 	}
-	plane := kspace.New(d.stored.size(), d.info.Coils)
-	if err := d.stored.read(plane, i); err != nil {
+	plane, err := d.stored.mixed(i, d.prepare.forward(i))
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", d.info.Path, err)
 	}
-	return d.prepare.apply(plane, i), nil
+	return d.prepare.apply(plane), nil
 }
 
 // Close releases the files and any temporary space.

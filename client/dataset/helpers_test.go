@@ -143,7 +143,7 @@ func load(t testing.TB, path, variable string) Array {
 	v, err := files.openVolume(t.Context(), src.data)
 	check(t, err)
 	a := Array{Shape: v.shape, Data: make([]complex128, array.Len(v.shape)), Real: !src.data.Element.Complex, Single: !v.double}
-	check(t, v.read(a.Data, array.Sequence(len(v.shape)), nil))
+	check(t, v.read(a.Data, array.Sequence(len(v.shape)), nil, v.shape))
 	return a
 }
 

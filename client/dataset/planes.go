@@ -1,78 +1,13 @@
 package dataset
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/array"
+	"github.com/offgrid-mri/offgrid/solver/coil"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
-
-// volume is an array with one dimension for each axis of a frame. A mask has length one along the
-// axes that it does not depend on.
-type volume struct {
-	reader        array.Reader
-	shape, stride []int
-	offset        int
-	double        bool
-}
-
-func (f *fileSet) openVolume(ctx context.Context, a array.Array) (*volume, error) {
-	reader, err := a.Open(ctx, &f.scratch)
-	return &volume{reader: reader, shape: a.Shape, stride: a.Stride, double: a.Element.Double()}, err
-}
-
-// read fills dst with the part of v that spans the given axes and starts at index.
-func (v *volume) read(dst []complex128, axes, index []int) error {
-	offset := v.offset
-	for axis, i := range index {
-		if v.shape[axis] > 1 {
-			offset += i * v.stride[axis]
-		}
-	}
-	shape := array.Pick(v.shape, axes)
-	return array.Copy{
-		Shape: shape, Src: v.reader, Dst: array.Memory(dst),
-		From: array.View{Offset: offset, Stride: array.Pick(v.stride, axes)}, To: array.View{Stride: array.RowMajor(shape)},
-	}.Run(context.Background())
-}
-
-// scattered reports whether the planes of v are interleaved so finely that reading one would touch
-// most of the file.
-func (v *volume) scattered(frame Layout) bool {
-	const shortestRun = 256
-	samples := array.Len(array.Pick(v.shape, frame.inner()))
-	return slices.ContainsFunc(frame.outer(), func(axis int) bool {
-		return v.shape[axis] > 1 && v.stride[axis] < min(shortestRun, samples)
-	})
-}
-
-// rearrange moves v into scratch space, plane after plane. transform may be nil, and is otherwise
-// applied along the readout.
-func (v *volume) rearrange(ctx context.Context, frame Layout, scratch *array.Scratch, transform func([]complex128)) error {
-	store, err := scratch.Store(array.Len(v.shape), array.Floating(true, v.double))
-	if err != nil {
-		return err
-	}
-	// Keeping the file's order inside each plane makes for the longest runs.
-	inner := slices.SortedStableFunc(slices.Values(frame.inner()), func(a, b int) int { return cmp.Compare(v.stride[b], v.stride[a]) })
-	stride := array.Strides(v.shape, append(frame.outer(), inner...))
-	err = array.Copy{
-		Shape: v.shape, Src: v.reader, Dst: store,
-		From: array.View{Offset: v.offset, Stride: v.stride}, To: array.View{Stride: stride},
-		Transform: transform, Axis: frame.Readout,
-	}.Run(ctx)
-	v.reader, v.offset, v.stride = store, 0, stride
-	return err
-}
-
-// narrow keeps n positions along an axis.
-func (v *volume) narrow(axis, first, n int) {
-	v.offset += first * v.stride[axis]
-	v.shape = slices.Clone(v.shape)
-	v.shape[axis] = n
-}
 
 // storedPlanes reads planes as the file holds them, but masked.
 type storedPlanes struct {
@@ -109,19 +44,82 @@ func (d *Dataset) openPlanes(ctx context.Context, src *source, frame Layout, lik
 
 func (p *storedPlanes) size() kspace.Size { return p.frame.Size() }
 
-func (p *storedPlanes) read(dst *kspace.Slice, plane int) error {
-	index := p.frame.index(plane)
-	if err := p.data.read(dst.Data, p.frame.inner(), index); err != nil || len(p.masks) == 0 {
+// bandSamples bounds the part of a plane that is held with all of the file's coils.
+const bandSamples = 1 << 18
+
+// band is a strip of a plane, with its first sample at origin.
+type band struct {
+	*kspace.Slice
+	origin kspace.Point
+}
+
+// eachBand reads a plane in strips along the file's faster axis. visit may keep what it is given.
+func (p *storedPlanes) eachBand(plane int, visit func(band) error) error {
+	across, along := p.frame.Rows, p.frame.Cols
+	if p.data.stride[across] < p.data.stride[along] {
+		across, along = along, across
+	}
+	index, shape := p.frame.index(plane), p.frame.shape()
+	total, step := shape[across], max(bandSamples/(p.frame.coils()*shape[along]), 1)
+	for ; index[across] < total; index[across] += step {
+		shape[across] = min(step, total-index[across])
+		b := band{
+			kspace.New(kspace.Size{Rows: shape[p.frame.Rows], Cols: shape[p.frame.Cols]}, p.frame.coils()),
+			kspace.Point{Row: index[p.frame.Rows], Col: index[p.frame.Cols]},
+		}
+		if err := p.read(b.Slice, index, shape); err != nil {
+			return err
+		}
+		if err := visit(b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// paste copies the grids of a band's size in src to their place in those of the given size in dst.
+func paste[T bool | float64 | complex128](dst []T, size kspace.Size, src []T, b band) {
+	for line := range len(src) / b.Size.Cols {
+		grid, row := line/b.Size.Rows, b.origin.Row+line%b.Size.Rows
+		copy(dst[grid*size.Len()+row*size.Cols+b.origin.Col:], src[line*b.Size.Cols:][:b.Size.Cols])
+	}
+}
+
+// mixed returns a whole plane, with its coils mixed by forward unless that is nil.
+func (p *storedPlanes) mixed(plane int, forward *coil.Matrix) (*kspace.Slice, error) {
+	var whole *kspace.Slice
+	err := p.eachBand(plane, func(b band) error {
+		if forward != nil {
+			b.Slice = forward.Apply(b.Slice)
+		}
+		if b.Size == p.size() {
+			whole = b.Slice
+			return nil
+		}
+		if whole == nil {
+			if whole = kspace.New(p.size(), b.Coils); b.Mask != nil {
+				whole.Mask = make([]bool, whole.Size.Len())
+			}
+		}
+		paste(whole.Data, whole.Size, b.Data, b)
+		paste(whole.Mask, whole.Size, b.Mask, b)
+		return nil
+	})
+	return whole, err
+}
+
+// read fills dst with the masked samples that start at index and have the given extent.
+func (p *storedPlanes) read(dst *kspace.Slice, index, extent []int) error {
+	if err := p.data.read(dst.Data, p.frame.inner(), index, extent); err != nil || len(p.masks) == 0 {
 		return err
 	}
 	measured := slices.Repeat([]bool{true}, dst.Size.Len())
 	for _, mask := range p.masks {
-		if err := p.restrict(measured, mask, index); err != nil {
+		if err := p.restrict(measured, mask, index, extent); err != nil {
 			return err
 		}
 	}
-	for coil := range dst.Coils {
-		samples := dst.Coil(coil)
+	for samples := range slices.Chunk(dst.Data, len(measured)) {
 		for i, keep := range measured {
 			if !keep {
 				samples[i] = 0
@@ -135,18 +133,22 @@ func (p *storedPlanes) read(dst *kspace.Slice, plane int) error {
 }
 
 // restrict clears the positions at which a mask is zero for any coil.
-func (p *storedPlanes) restrict(measured []bool, mask *volume, index []int) error {
-	values := make([]complex128, array.Len(array.Pick(mask.shape, p.frame.inner())))
-	if err := mask.read(values, p.frame.inner(), index); err != nil {
+func (p *storedPlanes) restrict(measured []bool, mask *volume, index, extent []int) error {
+	own := slices.Clone(extent)
+	for axis, n := range mask.shape {
+		own[axis] = min(own[axis], n)
+	}
+	values := make([]complex128, array.Len(array.Pick(own, p.frame.inner())))
+	if err := mask.read(values, p.frame.inner(), index, own); err != nil {
 		return err
 	}
-	rows, cols, size := mask.shape[p.frame.Rows], mask.shape[p.frame.Cols], p.size()
-	for coil := range slices.Chunk(values, rows*cols) {
-		for row := range size.Rows {
-			line := coil[min(row, rows-1)*cols:]
-			for col := range size.Cols {
+	rows, cols, width := own[p.frame.Rows], own[p.frame.Cols], extent[p.frame.Cols]
+	for grid := range slices.Chunk(values, rows*cols) {
+		for row := range extent[p.frame.Rows] {
+			line := grid[min(row, rows-1)*cols:]
+			for col := range width {
 				if v := line[min(col, cols-1)]; v == 0 || !finite(v) {
-					measured[row*size.Cols+col] = false
+					measured[row*width+col] = false
 				}
 			}
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/offgrid-mri/offgrid/client/dataset/internal/scanner"
 	"github.com/offgrid-mri/offgrid/solver"
-	"github.com/offgrid-mri/offgrid/solver/coil"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
@@ -17,15 +16,11 @@ type preparation struct {
 	// window is the part of centred k-space to keep, and size is what remains of it when the
 	// readout's field of view is cropped.
 	window, size kspace.Size
-	// mixings is empty when the coils stay as they are. Each serves group consecutive planes.
-	mixings []coil.Mixing
-	group   int
+	mixingTable
 }
 
-func (p *preparation) apply(plane *kspace.Slice, i int) *kspace.Slice {
-	if len(p.mixings) > 0 {
-		plane = p.mixings[i/p.group].Forward.Apply(plane)
-	}
+// apply takes a plane whose coils are already mixed, and may change it.
+func (p *preparation) apply(plane *kspace.Slice) *kspace.Slice {
 	centre(plane.Data, plane.Size, p.rowsInCorner, p.colsInCorner)
 	centre(plane.Mask, plane.Size, p.rowsInCorner, p.colsInCorner)
 	if p.recentre {

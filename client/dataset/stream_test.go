@@ -53,7 +53,7 @@ func BenchmarkPassThrough(b *testing.B) {
 	for _, c := range []struct{ input, axes, output string }{
 		{"k.npy", "slice,y,x", "image.npy"},
 		{"k.mat", "slice,y,x", "image.mat"},
-		{"k.npy", "z,y,x", "image.nii.gz"},
+		{"k.npy", "x,y,z", "image.nii.gz"},
 	} {
 		b.Run(fmt.Sprintf("%s(%s)", c.input, c.axes), func(b *testing.B) {
 			var memory, seconds [2]float64

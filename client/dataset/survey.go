@@ -20,13 +20,14 @@ type findings struct {
 	brokenRows, brokenCols bool
 	// marked counts the positions that a mask marks as measured, and markedZeros those that are zero.
 	marked, markedZeros int
-	// strongest is the plane with the most energy.
-	strongest int
-	// imageLike is set when that plane looks like an image, wraps when its object lies around the
+	// imageLike is set when the strongest plane looks like an image, wraps when its object lies around the
 	// image's corners, and peak is its strongest position.
 	imageLike, wraps bool
 	peak             kspace.Point
 }
+
+// maxEnergy leaves room to add up the energy of any file.
+const maxEnergy = 1e280
 
 func finite(v complex128) bool { return v-v == 0 } //nolint:staticcheck,gocritic // only NaN and Inf fail this
 
@@ -36,27 +37,34 @@ func power(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }
 func (d *Dataset) survey(ctx context.Context, mixer *mixer) (*findings, error) {
 	size := d.stored.size()
 	found := &findings{rowEnergy: make([]float64, size.Rows), colEnergy: make([]float64, size.Cols)}
-	plane, powers := kspace.New(size, d.info.Coils), make([]float64, size.Len())
+	powers := make([]float64, size.Len())
 	for i := range d.Len() {
-		if err := errors.Join(ctx.Err(), d.stored.read(plane, i)); err != nil {
+		err := d.stored.eachBand(i, func(b band) error {
+			own := sumPowers(b.Slice)
+			if !(floats.Sum(own) <= maxEnergy) {
+				return d.refuseSample(b, i)
+			}
+			for k, marked := range b.Mask {
+				found.marked += weight(marked, 1)
+				found.markedZeros += weight(marked && own[k] == 0, 1)
+			}
+			paste(powers, size, own, b)
+			mixer.add(b)
+			return ctx.Err()
+		})
+		if err != nil {
 			return nil, err
 		}
-		sumPowers(powers, plane)
-		energy := floats.Sum(powers)
-		if !(energy <= math.MaxFloat64) {
-			return nil, d.refuseSample(plane, i)
-		}
-		found.add(plane, powers, energy)
-		if err := mixer.add(plane, i, energy); err != nil {
+		if err := mixer.finishPlane(i, found.add(powers, size)); err != nil {
 			return nil, err
 		}
 	}
-	if found.strongest = floats.MaxIdx(found.planeEnergy); found.strongest != d.Len()-1 {
-		if err := d.stored.read(plane, found.strongest); err != nil {
-			return nil, err
-		}
-		sumPowers(powers, plane)
+	strongest := floats.MaxIdx(found.planeEnergy)
+	plane, err := d.stored.mixed(strongest, mixer.forward(strongest))
+	if err != nil {
+		return nil, err
 	}
+	powers = sumPowers(plane)
 	peak := floats.MaxIdx(powers)
 	found.peak = kspace.Point{Row: peak / size.Cols, Col: peak % size.Cols}
 	centre(plane.Data, size, d.inCorner(found.rowEnergy), d.inCorner(found.colEnergy))
@@ -65,34 +73,37 @@ func (d *Dataset) survey(ctx context.Context, mixer *mixer) (*findings, error) {
 	return found, nil
 }
 
-func sumPowers(powers []float64, plane *kspace.Slice) {
-	clear(powers)
+// sumPowers returns the energy at each position, over all coils.
+func sumPowers(plane *kspace.Slice) []float64 {
+	powers := make([]float64, plane.Size.Len())
 	for coil := range plane.Coils {
 		for i, v := range plane.Coil(coil) {
 			powers[i] += power(v)
 		}
 	}
+	return powers
 }
 
-func (d *Dataset) refuseSample(plane *kspace.Slice, i int) error {
-	bad := slices.IndexFunc(plane.Data, func(v complex128) bool { return !finite(v) })
+func (d *Dataset) refuseSample(b band, i int) error {
+	bad := slices.IndexFunc(b.Data, func(v complex128) bool { return !finite(v) })
 	if bad < 0 {
-		return errors.New("the samples are too large to square: scale them below 1e150, or check that the file is not damaged")
+		return errors.New("the samples are too large to square: scale them below 1e100, or check that the file is not damaged")
 	}
 	frame := d.stored.frame
 	index := frame.index(i)
-	index[frame.inner()[0]] = bad / plane.Size.Len() // the coil axis if there is one
-	index[frame.Rows], index[frame.Cols] = bad/plane.Size.Cols%plane.Size.Rows, bad%plane.Size.Cols
+	index[frame.inner()[0]] = bad / b.Size.Len() // the coil axis if there is one
+	index[frame.Rows], index[frame.Cols] = b.origin.Row+bad/b.Size.Cols%b.Size.Rows, b.origin.Col+bad%b.Size.Cols
 	return notFinite(frame, index)
 }
 
-func (f *findings) add(plane *kspace.Slice, powers []float64, energy float64) {
+// add takes the powers of the next plane, and returns their sum.
+func (f *findings) add(powers []float64, size kspace.Size) float64 {
+	energy := floats.Sum(powers)
 	f.planeEnergy = append(f.planeEnergy, energy)
 	if energy == 0 {
 		f.emptyPlanes++
-		return
+		return 0
 	}
-	size := plane.Size
 	inCol := make([]int, size.Cols)
 	for row := range size.Rows {
 		inRow := 0
@@ -107,26 +118,22 @@ func (f *findings) add(plane *kspace.Slice, powers []float64, energy float64) {
 		f.brokenRows = f.brokenRows || inRow > 0 && !nearlyAll(inRow, size.Cols)
 	}
 	f.brokenCols = f.brokenCols || slices.ContainsFunc(inCol, func(n int) bool { return n > 0 && !nearlyAll(n, size.Rows) })
-	for i, marked := range plane.Mask {
-		f.marked += weight(marked, 1)
-		f.markedZeros += weight(marked && powers[i] == 0, 1)
-	}
+	return energy
 }
 
 // looksLikeImage compares the plane with its Fourier transform: of the two, k-space has by far the
-// taller peak. It overwrites plane and powers.
+// taller peak. It overwrites plane.
 func looksLikeImage(plane *kspace.Slice, powers []float64) bool {
 	const margin = 8
 	peak := floats.Max(powers)
-	if margin*peak >= floats.Sum(powers) || peak > floats.Sum(powers)/math.Sqrt(float64(len(powers))) {
+	if peak > floats.Sum(powers)/math.Sqrt(float64(len(powers))) {
 		return false
 	}
 	for coil := range plane.Coils {
 		kspace.DFT(plane.Coil(coil), plane.Size, kspace.AlongRows)
 		kspace.DFT(plane.Coil(coil), plane.Size, kspace.AlongColumns)
 	}
-	sumPowers(powers, plane)
-	return floats.Max(powers) > margin*peak
+	return floats.Max(sumPowers(plane)) > margin*peak
 }
 
 // inCorner decides where DC lies along one axis, from the option or the axis's energy profile.

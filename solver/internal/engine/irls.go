@@ -67,7 +67,7 @@ func (r *irls) search() (*search, error) {
 		if err := r.reweight(r.filter(s.round), s.epsilons, epsilonShrink, s.noise); err != nil {
 			return nil, err
 		}
-		change, err := r.improve(kept, math.Inf(1), s.round, s.round)
+		change, err := r.improve(kept, math.Inf(1), s.round)
 		if err != nil {
 			return nil, err
 		}
@@ -109,7 +109,7 @@ func (r *irls) polish(s search) (*problem.Solution, error) {
 			out.Lambda, weight = dataWeight(out.Lambda, r.noiseWeight(s.noise), r.penalty())
 			weight /= r.scale
 		}
-		change, err := r.improve(r.all, weight*r.scale, round, max(s.round-2, 0))
+		change, err := r.improve(r.all, weight*r.scale, round)
 		if err != nil {
 			return nil, err
 		}
@@ -133,11 +133,14 @@ func dataWeight(lambda, suggested, penalty float64) (resolved, weight float64) {
 }
 
 // improve runs one round's conjugate gradients, and returns the energy of the change.
-func (r *irls) improve(data samples, weight float64, round, hardness int) (change float64, err error) {
+func (r *irls) improve(data samples, weight float64, round int) (change float64, err error) {
 	r.previous.CopyFrom(r.x)
-	share := 1 / float64(r.rounds)
+	share, tolerance := 1/float64(r.rounds), roundTolerance
+	if r.coils > 1 {
+		tolerance = coilTolerance
+	}
 	_, err = r.solve(data, weight, effort{
-		steps:  min(firstSteps+moreSteps*hardness, maxSteps),
+		steps: roundSteps, tolerance: tolerance,
 		report: r.problem.Phase(float64(round)*share, float64(round+1)*share).Report,
 	})
 	r.Axpy(r.previous, -1, r.x)

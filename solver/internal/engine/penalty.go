@@ -100,5 +100,5 @@ func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, no
 // noiseWeight is the data weight for noise of the given variance, taking each map for the inverse
 // covariance of its channels.
 func (r *reweighter) noiseWeight(noise float64) float64 {
-	return trust * 2 * float64(len(r.parts)) * r.scale / (float64(r.size.Len()) * noise)
+	return (trust + textureTrust*r.relativeEpsilon) * 2 * float64(len(r.parts)) * r.scale / (float64(r.size.Len()) * noise)
 }

@@ -35,7 +35,7 @@ func (s *system) density(t *term) vec.Vec {
 
 // sharpen lowers the map wherever the estimate is rougher than the map allows, as total variation
 // would. A filter resolves edges only to the grid's size over its own; this finds them to a pixel.
-// The map is multiplied by (roughness + floor)^(−¾), where the roughness is smoothed by blur and has a
+// The map varies as (roughness + floor)^(−¾), where the roughness is smoothed by blur and has a
 // mean of 1.
 func (s *system) sharpen(t *term, blur fft.Weight, floor float64) {
 	rough := s.density(t)
@@ -49,7 +49,7 @@ func (s *system) sharpen(t *term, blur fft.Weight, floor float64) {
 	gain := rough.Re
 	parallel.Blocks(int(s.Threads), len(gain), 8192, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			root := math.Sqrt(max(float64(gain[i]), 0) + floor)
+			root := math.Sqrt((max(float64(gain[i]), 0) + floor) / (1 + floor))
 			gain[i] = float32(1 / (root * math.Sqrt(root)))
 		}
 	})

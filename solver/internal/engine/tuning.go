@@ -8,10 +8,11 @@ const (
 	defaultRounds = 10
 	// polishRounds is the least number of rounds on all the samples.
 	polishRounds = 2
-	// Steps of conjugate gradients a round grow as ε falls and the system gets harder.
-	firstSteps = 10
-	moreSteps  = 3
-	maxSteps   = 25
+	// A round's conjugate gradients stop when a step gains less than this share of the objective.
+	// Several coils condition the system well, and their steps cost much more.
+	roundTolerance = 1e-4
+	coilTolerance  = 3e-3
+	roundSteps     = 50
 
 	firstEpsilon = 0.3
 	// The coils' relations hold far more exactly than a signal model, so their ε starts lower.
@@ -20,12 +21,14 @@ const (
 	// minEpsilon keeps a map within the range of single precision.
 	minEpsilon = 1e-6
 	// noiseEpsilon is the least ε, as a share of the eigenvalue that the prediction error would cause.
-	noiseEpsilon = 0.6
+	noiseEpsilon = 0.35
 	// The search ends when a round leaves more than this share of the prediction error.
 	stallRatio = 0.8
-	// trust multiplies the data weight that a Gaussian model gives. The prediction error overstates the
-	// noise, and a map that was fitted to the estimate overstates the prior.
-	trust = 4.0
+	// trust multiplies the data weight that a Gaussian model gives, because the prediction error
+	// overstates the noise. It rises with ε: the more of an image cannot be predicted, the more of that is
+	// texture, which must not be smoothed away.
+	trust        = 1.3
+	textureTrust = 35.0
 	// An estimate has converged when a round changes it by less than this share of the prediction
 	// error's energy, or of its own.
 	noiseTolerance  = 0.1
@@ -48,7 +51,7 @@ const (
 	// sharpEpsilon suits edges that the filter can describe, and blurredEpsilon those that it cannot.
 	// Noise lifts the eigenvalues far above both.
 	sharpEpsilon   = 1e-8
-	blurredEpsilon = 1e-6
+	blurredEpsilon = 3e-7
 	// Edges count as sharp when this share of them is narrower than the coarse grid's pixels.
 	sharpShare = 0.4
 	// gridBlur is the decay, exp(−gridBlur·k/side), that a grid gives to the spectrum of a sharp edge.

@@ -17,6 +17,9 @@ import (
 // Inspection is an input as it was understood, and what a reconstruction would do with it.
 type Inspection struct {
 	dataset.Info
+	// PlaneSize and PeakAt stand in for Info's Size and Peak in JSON, where sizes are written RxC.
+	PlaneSize string `json:"size"`
+	PeakAt    [2]int `json:"peak"`
 	// Output is the size of each plane of the image.
 	Output string `json:"output"`
 	// Groups gathers the slices that are sampled alike.
@@ -44,6 +47,7 @@ type Group struct {
 // Inspect reads every plane's sampling and plans for it.
 func Inspect(ctx context.Context, data *dataset.Dataset, parameters solver.Parameters) (*Inspection, error) {
 	in := &Inspection{Info: data.Info(), layout: data.Layout(), Output: data.Layout().Size().String()}
+	in.PlaneSize, in.PeakAt = in.Size.String(), [2]int{in.Peak.Row, in.Peak.Col}
 	parameters.Size = in.layout.Grid
 	index := map[kspace.Sampling]int{}
 	for i := range data.Len() {

@@ -22,10 +22,11 @@ func productVersion() string {
 }
 
 type versions struct {
-	Version  string `json:"version"`
-	Solver   string `json:"solver"`
-	Go       string `json:"go"`
-	Platform string `json:"platform"`
+	Version        string `json:"version"`
+	Solver         string `json:"solver"`
+	InstructionSet string `json:"instruction_set"`
+	Go             string `json:"go"`
+	Platform       string `json:"platform"`
 }
 
 func versionCommand(a *app) *cobra.Command {
@@ -34,15 +35,17 @@ func versionCommand(a *app) *cobra.Command {
 		Short: "Print the version, the solver's version and the instruction set",
 		Long: `Print the version, the solver's version and the instruction set in use.
 
-The same input and flags give the same bytes wherever the last two agree.`,
+The same input and flags give the same bytes wherever the last two agree. The
+variable OFFGRID_ISA (generic, avx2 or avx512) caps the instruction set.`,
 		Args: arguments(),
 	}
 	return a.define(cmd, func([]string) (action, error) {
 		return func(_ context.Context, ui *console.Console) error {
-			v := versions{productVersion(), solver.Version, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+			v := versions{productVersion(), solver.Version, solver.InstructionSet(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
 			return ui.Result(v, func(text *console.Text) {
 				text.Linef("offgrid\t%s", v.Version)
 				text.Linef("solver\t%s", v.Solver)
+				text.Linef("instruction set\t%s", v.InstructionSet)
 				text.Linef("built with\t%s for %s", v.Go, v.Platform)
 			})
 		}, nil

@@ -17,7 +17,7 @@ func Example() {
 	ctx := context.Background()
 	c, err := client.Dial(client.Config{Addresses: []string{coordinatorAddress}}) // such as "127.0.0.1:7070"
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	defer c.Close()
 
@@ -28,7 +28,7 @@ func Example() {
 		return phantom.Undersample(full, phantom.RandomMask(size, 0.5, 1)), nil
 	})
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 
 	job, err := c.Submit(ctx, &pb.JobSpec{
@@ -38,7 +38,7 @@ func Example() {
 		Points: client.Points(solver.Parameters{Filter: kspace.Size{Rows: 7, Cols: 7}}),
 	})
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 
 	volume := make([]*kspace.Slice, slices)
@@ -50,7 +50,7 @@ func Example() {
 		return nil
 	})
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	fmt.Println(job.GetState(), job.GetDone(), volume[0].Size)
 	// Output: JOB_STATE_SUCCEEDED 3 32x32

@@ -34,7 +34,7 @@ func sameFile(t *testing.T, got, want string) {
 func midway(job *pb.Job) bool { return job.GetDone() >= 4 && job.GetRunning() >= 2 }
 
 func TestAVolumeEqualsALocalRun(t *testing.T) {
-	input, want := writeUndersampled(t, volumeSlices, 128), outputPath(t)
+	input, want := writeUndersampled(t, volumeSlices, 192), outputPath(t)
 	command(t, "recon", input, "-o", want).succeeds()
 
 	for name, disturb := range map[string]func(*testing.T, *smallCluster){
@@ -152,7 +152,7 @@ func TestADrainHandsOverALongTask(t *testing.T) {
 }
 
 func TestALocalRunOpensNoSocketAndLeavesNothing(t *testing.T) {
-	input, temporary := writeUndersampled(t, volumeSlices, 128), t.TempDir()
+	input, temporary := writeUndersampled(t, volumeSlices, 192), t.TempDir()
 	t.Setenv("TMPDIR", temporary)
 	output := outputPath(t)
 	recon := command(t, "recon", input, "-o", output)

@@ -18,7 +18,6 @@ import (
 	"go.etcd.io/etcd/server/v3/etcdserver/api/v3rpc"
 	"go.etcd.io/etcd/server/v3/storage/wal"
 	"go.etcd.io/raft/v3/raftpb"
-	"go.uber.org/zap"
 	"google.golang.org/grpc"
 
 	"github.com/offgrid-mri/offgrid/internal/transport"
@@ -74,7 +73,6 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 		return nil, fmt.Errorf("starting etcd in %s: %w", config.Dir, err)
 	}
 	s.client = v3client.New(s.member.Server)
-	s.client.WithLogger(zap.NewNop())
 	if config.Listener != nil {
 		options := transport.ServerOptions(config.Identity, access)
 		options = append(options, grpc.ChainUnaryInterceptor(confineWorkers(s.client, config.WorkerPrefix)))

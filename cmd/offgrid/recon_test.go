@@ -43,6 +43,18 @@ func TestReconSaysWhatItChose(t *testing.T) {
 	got.prints("image image.png", "1 slice of 48x50", "method irls (auto)", "filter 7x7 lambda", "iterations", "converged", "misfit", "time")
 }
 
+func TestReconSaysWhenNothingIsMissing(t *testing.T) {
+	inEmptyFolder(t)
+	full := saveScan(t, "scan.npy", 1)
+	must(t, dataset.WriteArray("full.npy", dataset.Array{Shape: []int{scanSize.Rows, scanSize.Cols}, Data: full}))
+	offgrid(t, "recon", "full.npy", "-o", "image.npy").ok().says("nothing to recover", "--size")
+	for _, args := range [][]string{{"scan.npy"}, {"full.npy", "--size", "44"}, {"full.npy", "--lambda", "1"}} {
+		if got := offgrid(t, append([]string{"recon", "-o", "image.npy"}, args...)...).ok(); strings.Contains(got.stderr, "nothing to recover") {
+			t.Errorf("%s: %s", args, got.stderr)
+		}
+	}
+}
+
 func TestSidecarRepeatsARun(t *testing.T) {
 	inEmptyFolder(t)
 	saveScan(t, "data/scan.npy", 1)

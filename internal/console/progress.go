@@ -70,8 +70,9 @@ func (p *Progress) state() (fraction float64, text string) {
 	if p.detail != "" {
 		text += ", " + p.detail
 	}
-	if gained := p.fraction - p.base; gained > 0 && p.fraction < 1 {
-		left := min(time.Since(p.since).Seconds()*(1-p.fraction)/gained, 1e7)
+	gained, elapsed := p.fraction-p.base, time.Since(p.since)
+	if telling := gained >= 0.05 || gained > 0 && elapsed > 10*time.Second; telling && p.fraction < 1 {
+		left := min(elapsed.Seconds()*(1-p.fraction)/gained, 1e7)
 		text += ", " + Duration(time.Duration(left+1)*time.Second) + " left"
 	}
 	return p.fraction, text

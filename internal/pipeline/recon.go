@@ -64,12 +64,17 @@ func (c *Cluster) submitRecon(ctx context.Context, r Recon, item Item, show gaug
 	describe := background(func() (jobfile.Sidecar, error) { return r.Describe(item.Input) })
 	parameters := r.Parameters
 	parameters.Size = layout.Grid
+	complete := parameters.Lambda == 0 // a lambda asks for denoising
 	inputs, err := c.upload(ctx, data, func(sampling kspace.Sampling) error {
+		complete = complete && sampling.Measured == sampling.Size.Len() && sampling.Size.Contains(layout.Grid)
 		_, err := solver.NewPlan(sampling, parameters)
 		return err
 	}, show)
 	if err != nil {
 		return Collection{}, err
+	}
+	if complete {
+		c.ui.Notef("%s: every sample is measured, so there is nothing to recover: --size extrapolates to a larger grid, and --lambda denoises", item.Input)
 	}
 	sidecar, err := describe(ctx)
 	if err != nil {

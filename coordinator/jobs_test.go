@@ -46,7 +46,7 @@ func TestRunsEachSliceAtEachPoint(t *testing.T) {
 func TestSubmittingAgainGivesTheSameJob(t *testing.T) {
 	r := start(t)
 	spec := r.volume(2)
-	if r.submit(spec) == r.submit(spec) {
+	if first := r.submit(spec); r.submit(spec) == first {
 		t.Error("two submissions with no key gave one job")
 	}
 	spec.IdempotencyKey = "key"

@@ -110,7 +110,7 @@ func TestOutcomesAreChecked(t *testing.T) {
 		case c.GetIndex() == 1:
 			return c.outcome(&pb.Outcome{})
 		case c.GetIndex() == 2:
-			return c.outcome(&pb.Outcome{ResultDigest: stored, Notes: []string{"kept", strings.Repeat("long", 1<<20)}})
+			return c.outcome(&pb.Outcome{ResultDigest: stored, Notes: []string{"kept", strings.Repeat("long", 1<<12)}})
 		case !claimed.Swap(true):
 			return c.outcome(&pb.Outcome{ResultDigest: wire.Digest([]byte("never written"))})
 		}

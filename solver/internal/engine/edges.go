@@ -15,11 +15,10 @@ const edgesShare = 0.25
 type edges struct {
 	edgeMap, coilMap lags
 	epsilon          float64
-	// noise is the variance of a sample, or zero if it is negligible. noiseShare is its part of the
-	// derivatives' power.
-	noise, noiseShare float64
-	widths            widths
-	// x fits the samples on the coarsest grid, with the given penalty, after so many steps.
+	// noise is the variance of a sample, or zero if it is negligible.
+	noise  float64
+	widths widths
+	// x fits the samples to within their noise, on the coarsest grid, with the given penalty, after so many steps.
 	x       vec.Vec
 	penalty float64
 	steps   int
@@ -28,6 +27,9 @@ type edges struct {
 func (e *edges) Bytes() int64 {
 	return int64(8*e.x.Len() + 16*(len(e.edgeMap.values)+len(e.coilMap.values)))
 }
+
+// noiseWeight is the data weight that suits the noise, for an edge map with a mean of 1.
+func (e *edges) noiseWeight() float64 { return blockTrust / (e.edgeMap.mean(0) * e.noise) }
 
 func (t *twoStage) findEdges() (*edges, error) {
 	p, e := t.problem, &edges{}
@@ -52,13 +54,12 @@ func (t *twoStage) findEdges() (*edges, error) {
 		return nil, err
 	}
 	// The harmonic mean of the eigenvalues is close to their floor.
-	e.noiseShare = max(1/(e.edgeMap.mean(0)*mean)-e.epsilon, 0)
-	if e.noiseShare > blurredEpsilon {
-		e.noise = e.noiseShare * mean / t.noiseGain()
+	if floor := 1/(e.edgeMap.mean(0)*mean) - e.epsilon; floor > noiseThreshold {
+		e.noise = floor * mean / t.noiseGain()
 	}
 
 	s := t.newSystem(t.grids[0], e)
-	if _, err := s.solve(t.data, math.Inf(1), effort{t.steps, stepTolerance, p.Phase(edgesShare/2, edgesShare).Report}); err != nil {
+	if _, err := s.solve(t.data, e.noiseWeight(), effort{t.steps, stepTolerance, p.Phase(edgesShare/2, edgesShare).Report}); err != nil {
 		return nil, err
 	}
 	e.widths, e.x, e.steps = s.measureWidths(s.terms[0], e.edgeMap), s.x, s.steps

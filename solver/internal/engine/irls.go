@@ -82,8 +82,7 @@ func (r *irls) search() (*search, error) {
 
 // filter is smaller in the first rounds, whose large ε hides the detail that a large one would add.
 func (r *irls) filter(round int) kspace.Size {
-	const small = 13
-	full := r.problem.Filter
+	full, small := r.problem.Filter, max(int(13/math.Cbrt(float64(r.coils))), 5)
 	if round >= 2 {
 		return full
 	}

@@ -26,8 +26,8 @@ func samplesMemory(s kspace.Sampling) int64 {
 	return int64(s.Measured) * int64(s.Coils+1) * sampleBytes
 }
 
-// gramMemory counts an exact Gram matrix: its complex form, its real form and two for the inverse.
-func gramMemory(n int) int64 { return 5 * linalg.ComplexBytes[float64](n, n) / 2 }
+// gramMemory counts an exact Gram matrix: its real form, and either its complex form or the inverse's work.
+func gramMemory(n int) int64 { return 2 * linalg.ComplexBytes[float64](n, n) }
 
 // IRLSMemory estimates the peak of IRLS in bytes, without the problem's data and the solution.
 func IRLSMemory(s kspace.Sampling, size, filter kspace.Size, weights int) int64 {
@@ -44,11 +44,9 @@ func IRLSMemory(s kspace.Sampling, size, filter kspace.Size, weights int) int64 
 // TwoStageMemory is IRLSMemory for TwoStage. It allows for sharp edges, which take the finest grid.
 func TwoStageMemory(s kspace.Sampling, size, filter kspace.Size, weights int) int64 {
 	parallel := s.Coils > 1 && s.Pattern != kspace.Block
-	var solve int64
 	grids := twoStageGrids(size, parallel)
-	for _, grid := range grids[max(len(grids)-2, 0):] {
-		solve += systemMemory(grid, s.Coils) + int64(grid.Len()*(weights+1))*planeBytes
-	}
+	finest := grids[len(grids)-1]
+	solve := systemMemory(finest, s.Coils) + int64(finest.Len()*(weights+1))*planeBytes
 	if parallel {
 		solve += jointMemory(grids[0], s.Coils, 1) + gramMemory(2*s.Coils*calibrationFilter*calibrationFilter)
 	}

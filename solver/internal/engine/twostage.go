@@ -15,7 +15,8 @@ import (
 // share their edges. If they have samples outside the centre, the relations between them count too.
 //
 // A first solve on a coarse grid shows whether the edges are sharp. If so, only the grid limits the
-// result, and the solve moves on to finer ones. If not, the map is refined from the estimate.
+// result, and the solve moves on to finer ones. If not, it is repeated on the same grid. Either way each
+// estimate sharpens the map for the next.
 func TwoStage(ctx context.Context, p problem.Problem) (*problem.Solution, error) {
 	sampling := p.Data.Sampling()
 	if sampling.Pattern == kspace.Block && sampling.Measured < sampling.Extent.Len() {
@@ -119,10 +120,10 @@ func (t *twoStage) recover(e *edges) (*problem.Solution, error) {
 	p := t.problem
 	out := &problem.Solution{Iterations: e.steps, Epsilon: e.epsilon}
 	var weight float64
-	out.Lambda, weight = dataWeight(p.Lambda, blockTrust/(e.edgeMap.mean(0)*e.noise), e.penalty)
-	grids, solves := t.grids[:1], 1+refinements
+	out.Lambda, weight = dataWeight(p.Lambda, e.noiseWeight(), e.penalty)
+	grids, solves, floor := t.grids[:1], 1+refinements, refineFloor
 	if e.widths.sharp(1) >= sharpShare {
-		grids, solves = t.grids, 1
+		grids, solves, floor = t.grids, 1, fineFloor
 	}
 	var s *system
 	var blur edgeBlur
@@ -133,9 +134,9 @@ func (t *twoStage) recover(e *edges) (*problem.Solution, error) {
 		blur = edgeBlur{size, e.widths.decay(float64(size.Rows) / float64(grids[0].Rows))}
 		data := blur.apply(t.data)
 		for solve := range solves {
-			if solve > 0 {
+			if solve > 0 || level > 0 {
 				s.setMap(s.terms[0], e.edgeMap, 1/e.edgeMap.mean(0))
-				s.sharpen(s.terms[0], s.gaussian(refineBlur, size.Rows, size.Cols), refineFloor+refineNoise*e.noiseShare)
+				s.sharpen(s.terms[0], s.gaussian(refineBlur, grids[0].Rows, grids[0].Cols), floor)
 			}
 			start, end := share(grids, level, solve, solves)
 			var err error

@@ -95,12 +95,8 @@ func TestAnOffCentreEchoIsAsGoodAsACentredOne(t *testing.T) {
 }
 
 func TestLambdaMeansTheSameAcrossMethods(t *testing.T) {
-	noisy := phantom.AddNoise(complexObject(square(40)), 0.03, 1)
+	data := withCentre(phantom.AddNoise(complexObject(square(40)), 0.03, 1))
 	for _, p := range quick {
-		data := withCentre(noisy)
-		if p.Method == solver.TwoStage {
-			data = phantom.Undersample(noisy, phantom.LowPassMask(noisy.Size, square(27)))
-		}
 		p.Iterations, p.Lambda = 0, 1
 		if p.Method == solver.ADMM {
 			p.Iterations = 50
@@ -113,7 +109,7 @@ func TestLambdaMeansTheSameAcrossMethods(t *testing.T) {
 			}
 		}
 		if share := shrinkage / energy; !(share > 0.002 && share < 0.02) {
-			t.Errorf("%+v gives up %.4f of the energy, want about 0.01", p, share)
+			t.Errorf("%+v gives up %.4f of the energy, want 0.002 to 0.02", p, share)
 		}
 		p.Lambda = math.Inf(1)
 		if misfit := reconstruct(t, data, p).Misfit; misfit != 0 {

@@ -48,7 +48,7 @@ type Parameters struct {
 	Size   kspace.Size
 	Filter kspace.Size
 	// Lambda weights the data term: larger trusts the samples more, and +Inf keeps them exactly.
-	// It has no units. A value of 1 gives up about a hundredth of the samples' energy.
+	// It has no units. A value of 1 gives up from 0.3% to 1% of the samples' energy.
 	Lambda float64
 	// Rank is the number of columns in ADMM's factors. Other methods need no rank.
 	Rank int

@@ -5,6 +5,7 @@ import (
 
 	"github.com/offgrid-mri/offgrid/solver/internal/fft"
 	"github.com/offgrid-mri/offgrid/solver/internal/linalg"
+	"github.com/offgrid-mri/offgrid/solver/internal/problem"
 	"github.com/offgrid-mri/offgrid/solver/internal/vec"
 )
 
@@ -18,10 +19,10 @@ type edges struct {
 	// noise is the variance of a sample, or zero if it is negligible.
 	noise  float64
 	widths widths
-	// x fits the samples to within their noise, on the coarsest grid, with the given penalty, after so many steps.
+	// x fits the samples to within their noise, on the coarsest grid, after so many steps.
 	x       vec.Vec
-	penalty float64
 	steps   int
+	penalty float64 // see referencePenalty
 }
 
 func (e *edges) Bytes() int64 {
@@ -73,8 +74,28 @@ func (t *twoStage) findEdges() (*edges, error) {
 		}
 		e.x, e.steps = s.x, e.steps+s.steps
 	}
-	e.penalty = s.penalty()
-	return e, nil
+	e.penalty, err = referencePenalty(s, t.data)
+	return e, err
+}
+
+// referencePenalty returns the penalty at the solution for λ = 1, which sets the scale of λ. At a close
+// fit it would be mostly noise, because the map does not adapt to the estimate. The vector that
+// s.x was is left as it is.
+func referencePenalty(s *system, data samples) (float64, error) {
+	fit := s.x
+	s.x = s.newVector()
+	s.x.CopyFrom(fit)
+	penalty := s.penalty()
+	for range 2 {
+		if !(penalty > 0) {
+			break
+		}
+		if _, err := s.solve(data, problem.DataWeight(1, penalty), effort{steps: 25, tolerance: 1e-3}); err != nil {
+			return 0, err
+		}
+		penalty = s.penalty()
+	}
+	return penalty, nil
 }
 
 // noiseGain is the eigenvalue that unit noise in each sample adds to the block's Gram matrix.

@@ -105,7 +105,7 @@ func unknownKey(cmd *cobra.Command, key string) error {
 // It reads the input's bytes for their digest. The caller adds the solver's parameters.
 func (j *jobFlag) sidecar(ui *console.Console, flags *pflag.FlagSet, input string) (jobfile.Sidecar, error) {
 	sidecar := jobfile.Sidecar{Settings: map[string]string{}}
-	sidecar.Record.Origin = jobfile.Origin{Offgrid: productVersion(), Solver: solver.Version}
+	sidecar.Record.Origin = jobfile.Origin{Offgrid: productVersion(), Solver: solver.Version, InstructionSet: solver.InstructionSet()}
 	errs := []error{sidecar.AddFile(jobfile.InputKey, input)}
 	var reading pflag.FlagSet
 	new(inputFlags).add(&reading)

@@ -53,7 +53,7 @@ no list and no --lambda, the sweep tries --lambda ` + defaultLambdas + `.
 The best point has the highest SNR against --reference. Without one, the SNR is estimated from how
 well each point predicts samples that were held back. One point wins for the whole volume.
 
-DIR gets best.npy, best.png, results.csv, report.html and, with --keep all, each point's image.`,
+DIR gets the best image as best.*, results.csv, report.html and, with --keep all, each point's image.`,
 		Example: `  offgrid sweep scan.npy -o out
   offgrid sweep scan.npy -o out --lambda 1e-2:1e4:7 --filter 9,15,21 --reference full.npy
   offgrid sweep scan.h5 -o out --model constant,linear --tune-slices 3 --keep best
@@ -61,7 +61,7 @@ DIR gets best.npy, best.png, results.csv, report.html and, with --keep all, each
 		GroupID: groupImages,
 		Args:    cobra.ArbitraryArgs,
 	}
-	f := &sweepFlags{flags: cmd.Flags(), request: sweepjob.Request{KeepAll: true, Format: "npy"}}
+	f := &sweepFlags{flags: cmd.Flags(), request: sweepjob.Request{KeepAll: true}}
 	f.add(cmd.Flags())
 	return a.define(cmd, func(args []string) (action, error) {
 		args, err := f.job.apply(cmd, args)
@@ -84,7 +84,7 @@ func axis[T any](target *[]T, kind string, rounding sweep.Rounding, parse func(s
 func (f *sweepFlags) add(flags *pflag.FlagSet) {
 	flags.StringVarP(&f.output, "output", "o", "", "`DIR` for the results")
 	flags.StringVar(&f.kspaceOut, "kspace-out", "", "`FILE` for the best point's k-space")
-	flags.Var(parsed(&f.request.Format, "ENDING", pipeline.ParseFormat), "format", "of the images: npy (default), cfl, mat, nii, nii.gz or png")
+	flags.Var(parsed(&f.request.Format, "ENDING", pipeline.ParseFormat), "format", "of the images: npy, cfl, mat, nii, nii.gz or png (default: like the input)")
 	flags.StringVar(&f.request.Reference, "reference", "", "`FILE` or FILE:VAR of fully sampled k-space to score against")
 	flags.Var(parsed(&f.request.KeepAll, "WHICH", parseKeep), "keep", "images to fetch: all (default) or best")
 	flags.Var(parsed(&f.request.TuneSlices, "N", parseTuneSlices), "tune-slices", "sweep this many evenly spaced slices, then run the winner on all (default: all)")
@@ -138,6 +138,7 @@ func (f *sweepFlags) check() (err error) {
 }
 
 func (f *sweepFlags) run(ctx context.Context, ui *console.Console) error {
+	f.request.Format = cmp.Or(f.request.Format, pipeline.LikeInput(f.request.Input))
 	if f.dryRun {
 		return f.estimate(ctx, ui)
 	}

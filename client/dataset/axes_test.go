@@ -234,7 +234,7 @@ func ball(shape ...int) Array {
 	a := noise(1, shape...)
 	for n := range a.Data {
 		for axis, i := range array.Unravel(n, shape) {
-			a.Data[n] = a.Data[n] / complex(1+math.Pow(float64(i-shape[axis]/2), 2), 0)
+			a.Data[n] /= complex(1+math.Pow(float64(i-shape[axis]/2), 2), 0)
 		}
 	}
 	a.Data[slices.Index(pattern(func(i []int) bool { return i[0] == shape[0]/2 && i[1] == shape[1]/2 && i[2] == shape[2]/2 }, shape...).Data, 1)] = 10

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"bytes"
+	"encoding/binary"
 	"os"
 	"path/filepath"
 	"slices"
@@ -190,6 +191,13 @@ func TestChecksumsAreVerified(t *testing.T) {
 		data[len(data)-120] ^= 1
 		refused(t, saveBytes(t, name, data), asRamp(""), "damaged")
 	}
+}
+
+func TestMATStreamMayLackItsEnd(t *testing.T) {
+	data := readBytes(t, fixture("single.mat"))
+	data = data[:len(data)-4]
+	binary.LittleEndian.PutUint32(data[132:], uint32(len(data)-136))
+	identical(t, load(t, saveBytes(t, "k.mat", data), ""), ramp(3, 6, 5))
 }
 
 func TestOverstatedShapesAreRefused(t *testing.T) {

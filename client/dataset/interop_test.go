@@ -4,6 +4,9 @@ package dataset
 
 import (
 	"fmt"
+	"math"
+	"math/cmplx"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
@@ -92,6 +95,24 @@ func TestBARTReadsOurOutput(t *testing.T) {
 		run(t, "bart", "fft", "-u", "-i", fourier, k, k+"-each")
 		run(t, "bart", "rss", "8", k+"-each", k+"-image")
 		run(t, "bart", "nrmse", "-t", "1e-5", k+"-image", stem(output(t, name, CreateImage, "a.cfl")))
+	}
+}
+
+// SciPy's own test files were saved by MATLAB itself, on machines of both byte orders.
+func TestFilesFromMATLAB(t *testing.T) {
+	const folder = "/usr/lib/python3/dist-packages/scipy/io/matlab/tests/data"
+	if _, err := os.Stat(folder); err != nil {
+		t.Skip("python3-scipy is not installed")
+	}
+	angles, turns := Array{Shape: []int{1, 9}}, Array{Shape: []int{1, 9}}
+	for i := range 9 {
+		angle := math.Pi / 4 * float64(i)
+		angles.Data, turns.Data = append(angles.Data, complex(angle, 0)), append(turns.Data, cmplx.Rect(1, angle))
+	}
+	for name, want := range map[string]Array{
+		"testhdf5_7.4_GLNX86.mat": angles, "testcomplex_6.1_SOL2.mat": turns, "testcomplex_7.4_GLNX86.mat": turns,
+	} {
+		agree(t, load(t, filepath.Join(folder, name), ""), want, 250)
 	}
 }
 

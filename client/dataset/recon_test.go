@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"math"
 	"slices"
 	"testing"
 
@@ -85,7 +84,7 @@ func TestZeroSliceGivesZerosAndANote(t *testing.T) {
 func TestMATVersionsGiveTheSameResult(t *testing.T) {
 	v5, v73 := mustOpen(t, fixture("v7.mat"), asRamp("")), mustOpen(t, fixture("v73.mat"), asRamp(""))
 	equal(t, "layout", string(v73.Layout().Encode()), string(v5.Layout().Encode()))
-	agree(t, imageOf(t, v73, solve), imageOf(t, v5, solve), math.Inf(1))
+	identical(t, imageOf(t, v73, solve), imageOf(t, v5, solve))
 }
 
 func TestScansAreCompleted(t *testing.T) {

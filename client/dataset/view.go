@@ -42,7 +42,8 @@ func (m *magnitudes) Write(src []complex128, offset int) error {
 func (c content) niftiAxes() []int {
 	axes := c.spaceFirst()
 	if _, depth := c.layout.depth(); len(axes) < 3 {
-		axes = append(append(axes, none)[:2], depth)
+		axes = []int{c.layout.Rows, c.layout.Cols, depth}
+		copy(axes, c.spaceFirst())
 	}
 	return append(axes, c.rest(axes)...)
 }

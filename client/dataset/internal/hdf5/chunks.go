@@ -27,67 +27,6 @@ type chunk struct {
 	skipped int
 }
 
-// chunking is how a dataset is cut up.
-type chunking struct {
-	shape []int
-	// grid is the number of chunks along each axis, and bytes the decoded size of one.
-	grid  []int
-	bytes int
-	// index is the kind of structure at address that lists the chunks.
-	index   int
-	address int64
-	// single is the size and filter mask that the single-chunk index holds.
-	single chunk
-	// plainEdges is set when chunks that reach past the dataset are not filtered.
-	plainEdges bool
-}
-
-func (d *Dataset) parseChunking(c *cursor, version int) error {
-	k, flags, width := &d.chunks, 0, 4
-	if version > 3 {
-		flags = c.int(1)
-	}
-	rank := c.int(1) - 1 // the last dimension is the element's size
-	if version > 3 {
-		width = c.int(1)
-	} else {
-		k.address = c.address()
-	}
-	if rank < 1 || rank != len(d.Shape) || width > 8 {
-		return damaged("chunk layout")
-	}
-	k.bytes = d.Type.Size
-	for _, length := range d.Shape {
-		n := c.int(width)
-		if n < 1 {
-			return damaged("chunk layout")
-		}
-		if n > maxChunkBytes/k.bytes {
-			return unsupported("chunk of over 256 MiB")
-		}
-		k.shape, k.grid, k.bytes = append(k.shape, n), append(k.grid, (length+n-1)/n), k.bytes*n
-	}
-	if c.skip(width); version == 3 {
-		return c.err
-	}
-	k.index, k.plainEdges, k.single = c.int(1), flags&1 != 0, chunk{size: k.bytes}
-	switch k.index {
-	case singleIndex:
-		if flags&2 != 0 {
-			k.single = chunk{size: c.length(), skipped: c.int(4)}
-		}
-	case implicitIndex:
-	case fixedIndex:
-		c.skip(1)
-	case extensibleIndex:
-		c.skip(5)
-	default:
-		c.fail(unsupported(`version 2 B-tree (several unlimited axes, written with libver="latest")`))
-	}
-	k.address = c.address()
-	return c.err
-}
-
 // unpack decodes every chunk into row-major scratch space. Chunks that were never written are zero.
 func (d *Dataset) unpack(ctx context.Context, scratch *array.Scratch) (io.ReaderAt, error) {
 	chunks, err := d.listChunks()

@@ -100,30 +100,6 @@ func (d *Dataset) parseType(m *message) error {
 
 func (d *Dataset) size() int64 { return int64(array.Len(d.Shape) * d.Type.Size) }
 
-func (d *Dataset) parseLayout(c *cursor) error {
-	const compact, contiguous, chunked = 0, 1, 2
-	version, class := c.int(1), c.int(1)
-	if version != 3 && version != 4 {
-		return unsupported(fmt.Sprintf("data layout version %d", version))
-	}
-	switch class {
-	case compact:
-		data := c.take(c.int(2))
-		d.plain = bytes.NewReader(data)
-		return cmp.Or(c.err, array.CheckSize(d.Shape, d.size(), int64(len(data))))
-	case contiguous:
-		address, size := c.address(), int64(c.length())
-		if address == undefined && d.size() > 0 {
-			return errors.New("it was created but never written: write the file again")
-		}
-		d.plain = io.NewSectionReader(d.file.data, max(address, 0), d.size())
-		return cmp.Or(c.err, array.CheckSize(d.Shape, d.size(), min(size, d.file.data.Size()-address)))
-	case chunked:
-		return cmp.Or(d.parseChunking(c, version), array.CheckExpansion(d.Shape, d.size(), d.file.data.Size()))
-	}
-	return unsupported("virtual dataset")
-}
-
 // Open returns the elements in row-major order. Chunks are unpacked into scratch.
 func (d *Dataset) Open(ctx context.Context, scratch *array.Scratch) (io.ReaderAt, error) {
 	if d.Err != nil || d.plain != nil {

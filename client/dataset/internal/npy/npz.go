@@ -25,7 +25,7 @@ func ReadArchive(file *io.SectionReader) ([]array.Array, error) {
 	if len(archive.File) > array.MaxArrays {
 		return nil, fmt.Errorf("the archive has %d members, and the limit is %d: save the k-space alone", len(archive.File), array.MaxArrays)
 	}
-	archive.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser { return flate.NewReader(r) })
+	archive.RegisterDecompressor(zip.Deflate, flate.NewReader)
 	var arrays []array.Array
 	unclaimed := uint64(file.Size())
 	for _, member := range archive.File {

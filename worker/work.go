@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"time"
 
@@ -11,6 +12,9 @@ import (
 	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
 	"github.com/offgrid-mri/offgrid/solver"
 )
+
+// largeTask is the memory from which a task is worth a garbage collection.
+const largeTask = 32 << 20
 
 // work takes a task from its request to its stored results.
 func (w *Worker) work(ctx context.Context, request *pb.RunRequest, track *tracker) (outcome *pb.Outcome, err error) {
@@ -107,8 +111,16 @@ func (w *Worker) compute(ctx context.Context, t *task) (*pb.Outcome, error) {
 	defer w.slots.Release(1)
 	w.metrics.running.Inc()
 	defer w.metrics.running.Dec()
+	// Left to itself, the collector would let the heap grow to twice what the tasks need. Collecting
+	// before the next task, rather than after each, costs a lone task nothing.
+	if w.littered.Swap(false) {
+		runtime.GC()
+	}
 	started := time.Now()
 	outcome, err := w.executors[t.GetKind()](ctx, t)
+	if t.memory >= largeTask {
+		w.littered.Store(true)
+	}
 	if err == nil && outcome.GetSeconds() == 0 {
 		outcome.Seconds = time.Since(started).Seconds()
 	}

@@ -10,6 +10,7 @@ import (
 	"net"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -54,6 +55,7 @@ type Worker struct {
 	blobs     *blobStore
 	slices    *sliceCache
 	shared    *solver.Cache
+	littered  atomic.Bool // a large task has ended since the last collection
 
 	registered chan struct{}
 }

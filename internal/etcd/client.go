@@ -19,7 +19,7 @@ import (
 // for them, and its calls wait for a member until their context ends.
 func Connect(endpoints []string, identity *transport.Identity) (*clientv3.Client, error) {
 	config := clientv3.Config{
-		DialOptions: append(transport.DialOptions(), grpc.WithChainUnaryInterceptor(explainTimeout)),
+		DialOptions: append(transport.DialOptions(transport.Etcd), grpc.WithChainUnaryInterceptor(explainTimeout)),
 		Logger:      zap.NewNop(),
 	}
 	if identity != nil {

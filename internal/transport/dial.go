@@ -32,7 +32,7 @@ func Dial(identity *Identity, server Role, addresses ...string) (*grpc.ClientCon
 	if identity != nil {
 		security = credentials.NewTLS(identity.ClientTLS(server))
 	}
-	options := append(DialOptions(),
+	options := append(DialOptions(server),
 		grpc.WithResolvers(fixed),
 		grpc.WithTransportCredentials(security),
 		grpc.WithDefaultServiceConfig(`{"loadBalancingConfig": [{"round_robin": {}}]}`),
@@ -44,10 +44,11 @@ func Dial(identity *Identity, server Role, addresses ...string) (*grpc.ClientCon
 }
 
 // DialOptions are the keepalives and back-off of Dial, for a connection that another package makes.
-func DialOptions() []grpc.DialOption {
+// A stock etcd hangs up on clients that ping it between calls.
+func DialOptions(server Role) []grpc.DialOption {
 	return []grpc.DialOption{
 		grpc.WithNoProxy(),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingAfter, Timeout: pingTimeout, PermitWithoutStream: true}),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingAfter, Timeout: pingTimeout, PermitWithoutStream: server != Etcd}),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: 2 * time.Second},
 			MinConnectTimeout: 5 * time.Second,

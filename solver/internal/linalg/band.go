@@ -99,10 +99,14 @@ func (w *Workspace[T]) multiplyBlock(p *product[T], b *block[T]) {
 	if p.upperC {
 		end = min(end, b.cols.to)
 	}
-	for row := b.rows.from; row < end; row += tileRows {
+	for row, rows := b.rows.from, 0; row < end; row += rows {
+		rows = min(tileRows, end-row)
+		if left := end - row; left > tileRows && left < tileRows+3 {
+			rows = left / 2 // one or two rows alone have too few sums to keep the multipliers busy
+		}
 		at := (row - b.rows.from) * b.left.Stride
 		s := strip[T]{
-			row: row, rows: min(tileRows, end-row), a: b.left.Re[at:], aStride: b.left.Stride,
+			row: row, rows: rows, a: b.left.Re[at:], aStride: b.left.Stride,
 			panels: b.right[0], c: p.c.Re, alpha: p.alpha, beta: b.beta,
 		}
 		if p.c.IsComplex() {

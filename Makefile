@@ -33,6 +33,8 @@ lint: $(LINT) $(BUF)
 proto: $(BUF) $(PROTOC_GO) $(PROTOC_GRPC)
 	cd proto && PATH="$(dir $(PROTOC_GO)):$(dir $(PROTOC_GRPC)):$$PATH" $(BUF) generate
 
+include deploy/deploy.mk
+
 $(BUF):
 	$(call tool,github.com/bufbuild/buf/cmd/buf)
 $(LINT):

@@ -1,0 +1,54 @@
+{{- /*
+The authorities are the release's own. Roles go by common name, so under a shared issuer anyone who
+could ask for a certificate could be a coordinator.
+*/}}
+{{- if eq .Values.tls.mode "cert-manager" }}
+apiVersion: cert-manager.io/v1
+kind: Issuer
+metadata:
+  {{- include "offgrid.metadata" (list . "self-signed") | nindent 2 }}
+spec:
+  selfSigned: {}
+{{- range list "cluster" "client" }}
+{{- $self := list $ (print . "-authority") }}
+---
+apiVersion: cert-manager.io/v1
+kind: Certificate
+metadata:
+  {{- include "offgrid.metadata" $self | nindent 2 }}
+spec:
+  secretName: {{ include "offgrid.name" $self }}
+  commonName: offgrid {{ . }} authority
+  isCA: true
+  duration: 175200h
+  {{- /* With the same key, a renewed authority still vouches for what it signed before. */}}
+  privateKey: {algorithm: ECDSA, size: 256, rotationPolicy: Never}
+  issuerRef: {kind: Issuer, name: {{ include "offgrid.name" (list $ "self-signed") }}}
+---
+apiVersion: cert-manager.io/v1
+kind: Issuer
+metadata:
+  {{- include "offgrid.metadata" $self | nindent 2 }}
+spec:
+  ca: {secretName: {{ include "offgrid.name" $self }}}
+{{- end }}
+{{- range print (include "offgrid.components" .) " client" | splitList " " }}
+{{- $hosts := include "offgrid.hosts" (list $ .) | fromJson }}
+---
+apiVersion: cert-manager.io/v1
+kind: Certificate
+metadata:
+  {{- include "offgrid.metadata" (list $ .) | nindent 2 }}
+spec:
+  secretName: {{ include "offgrid.tlsSecret" (list $ .) }}
+  commonName: offgrid-{{ . }}
+  dnsNames: {{ toJson $hosts.names }}
+  {{- with $hosts.addresses }}
+  ipAddresses: {{ toJson . }}
+  {{- end }}
+  usages: [digital signature, client auth{{ if ne . "client" }}, server auth{{ end }}]
+  duration: {{ mul $.Values.tls.days 24 }}h
+  privateKey: {algorithm: ECDSA, size: 256, rotationPolicy: Always}
+  issuerRef: {kind: Issuer, name: {{ include "offgrid.name" (list $ (eq . "client" | ternary "client-authority" "cluster-authority")) }}}
+{{- end }}
+{{- end }}

@@ -35,9 +35,17 @@ type Console struct {
 
 // New returns a console that draws progress bars if stderr is a terminal.
 func New(stdout, stderr io.Writer, options Options) *Console {
-	file, ok := stderr.(*os.File)
-	terminal := ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
-	return &Console{stdout: stdout, stderr: stderr, options: options, terminal: terminal, noted: map[string]bool{}}
+	return &Console{stdout: stdout, stderr: stderr, options: options, terminal: canDraw(stderr), noted: map[string]bool{}}
+}
+
+// canDraw is false of a terminal that was never given a size, as in some containers.
+func canDraw(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	if !ok || os.Getenv("TERM") == "dumb" {
+		return false
+	}
+	width, height, err := term.GetSize(int(file.Fd()))
+	return err == nil && width > 0 && height > 0
 }
 
 // Stderr is the raw error stream, for a logger that does its own quoting.

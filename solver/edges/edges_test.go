@@ -134,6 +134,8 @@ func TestVariationsOfTheSamplesGiveTheSameCurve(t *testing.T) {
 		}
 		return out
 	}
+	holed := full.Clone()
+	holed.Data[12*36+14] = 0
 	coils := kspace.New(full.Size, 6)
 	for coil := range coils.Coils {
 		cmplxs.ScaleTo(coils.Coil(coil), complex(1, float64(coil)), full.Data)
@@ -146,6 +148,7 @@ func TestVariationsOfTheSamplesGiveTheSameCurve(t *testing.T) {
 		"partial Fourier":  phantom.Undersample(full, append(make([]bool, 12*36), slices.Repeat([]bool{true}, 19*36)...)),
 		"padded":           full.Resize(size(20, 20)).Resize(size(64, 64)),
 		"slight noise":     phantom.AddNoise(full, 1e-6, 1),
+		"a hole":           holed,
 		"six coils":        coils,
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/offgrid-mri/offgrid/solver"
+	"github.com/offgrid-mri/offgrid/solver/internal/qr"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 	"github.com/offgrid-mri/offgrid/solver/lift"
 )
@@ -115,5 +116,5 @@ func memory(sampling kspace.Sampling, filter kspace.Size) int64 {
 	const bytesEach = 16
 	columns := int64(filter.Len())
 	input := int64(sampling.Coils) * int64(sampling.Size.Len())
-	return bytesEach*(input+4*columns*columns+1024*columns) + 4<<20
+	return bytesEach*(input+7*columns*columns/2+qr.BlockRows*columns) + 1<<20
 }

@@ -40,10 +40,9 @@ func Recover(ctx context.Context, data *kspace.Slice, options Options) (*Result,
 		r.report = func(float64) {}
 	}
 	result := &Result{Used: plan.Parameters, Block: plan.Block, Bounds: plan.Bounds}
-	if r.block, err = cutBlock(data, sampling, plan.Block); err != nil {
+	if r.block, result.Notes, err = cutBlock(data, sampling, plan.Block); err != nil {
 		return nil, err
 	}
-	result.Notes = r.block.notes
 	if r.block.isFlat() {
 		result.setFlat()
 	} else {
@@ -84,6 +83,8 @@ type decomposition struct {
 	factor *qr.Factor
 	norm   float64   // the largest singular value
 	values []float64 // relative to norm
+
+	holesAreZeros bool
 }
 
 func (r *recovery) decompose(filter kspace.Size, from, to float64) (*decomposition, error) {
@@ -92,11 +93,12 @@ func (r *recovery) decompose(filter kspace.Size, from, to float64) (*decompositi
 	if err != nil {
 		return nil, err
 	}
-	rows, cols := lifting.Dims()
+	equations, holesAreZeros := b.equations(filter, len(r.model.Weights()))
+	rows, cols := len(equations), filter.Len()
 	middle := (from + to) / 2
 	factor, report := qr.New(r.ctx, r.threads, cols, ridge), r.stage(from, middle)
 	factor.Add(b.Coils*rows, func(dst []complex128, i int) {
-		lifting.Row(dst, &kspace.Slice{Size: b.Size, Coils: 1, Data: b.Coil(i / rows)}, i%rows)
+		lifting.Row(dst, &kspace.Slice{Size: b.Size, Coils: 1, Data: b.Coil(i / rows)}, equations[i%rows])
 		if i%qr.BlockRows == 0 {
 			report(float64(i) / float64(b.Coils*rows))
 		}
@@ -109,7 +111,7 @@ func (r *recovery) decompose(filter kspace.Size, from, to float64) (*decompositi
 	for i := range values {
 		values[i] /= norm
 	}
-	return &decomposition{filter, factor, norm, values}, nil
+	return &decomposition{filter, factor, norm, values, holesAreZeros}, nil
 }
 
 // nullVector returns the filter of unit norm that comes closest to annihilating the samples, with
@@ -144,6 +146,9 @@ func (r *recovery) analyse(result *Result) error {
 	result.Nullity = len(d.values) - slices.IndexFunc(d.values, func(v float64) bool { return v <= result.Threshold })
 	result.Map = trig.SumOfSquares(d.filter, d.factor.NullProjector(max(result.Threshold, exactLevel)*d.norm).At)
 	cmplxs.ScaleReal(1/float64(d.filter.Len()), result.Map.Coefficients)
+	if d.holesAreZeros && !split.gap {
+		result.Notes = append(result.Notes, "the block has a few unmeasured samples, which count as zeros: a smaller filter can avoid them")
+	}
 	switch {
 	case result.Minimal.IsEmpty() && !split.gap:
 		result.Notes = append(result.Notes, "the singular values have no gap, as is usual with noise and with edges that are not "+

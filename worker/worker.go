@@ -132,6 +132,7 @@ func (w *Worker) await(ctx context.Context, registration *membership.Registratio
 		case err := <-served:
 			return err
 		case <-ctx.Done():
+			w.log.Info("worker stopping", "cause", context.Cause(ctx).Error())
 			return nil
 		}
 	}

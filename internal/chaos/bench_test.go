@@ -5,6 +5,7 @@ package chaos
 import (
 	"runtime"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
@@ -89,27 +90,42 @@ func BenchmarkTenTimesTheSlices(b *testing.B) {
 func BenchmarkClusterPath(b *testing.B) {
 	v, figures := newVolume(64, benchSide, 1), series{}
 	for b.Loop() {
-		start := time.Now()
-		var group errgroup.Group
-		group.SetLimit(runtime.GOMAXPROCS(0))
-		for _, slice := range v.slices {
-			group.Go(func() error {
-				_, err := solver.Reconstruct(b.Context(), slice, solver.Options{Threads: 1})
-				return err
-			})
-		}
-		must(b, group.Wait())
-		library := time.Since(start).Seconds()
-
-		start = time.Now()
-		cluster, err := local.Start(b.Context(), local.Config{})
-		must(b, err)
-		v.fetch(b, cluster.Client)
-		must(b, cluster.Close())
+		library, libraryCPU := timed(b, func() { v.solve(b) })
+		cluster, clusterCPU := timed(b, func() {
+			cluster, err := local.Start(b.Context(), local.Config{})
+			must(b, err)
+			v.fetch(b, cluster.Client)
+			must(b, cluster.Close())
+		})
 		figures.add("s-library", library)
-		figures.add("%-overhead", 100*(time.Since(start).Seconds()/library-1))
+		figures.add("%-more-time", 100*(cluster/library-1))
+		figures.add("%-more-cpu", 100*(clusterCPU/libraryCPU-1))
 	}
 	figures.report(b)
+}
+
+// timed returns the seconds that run takes on the clock, and on the processors.
+func timed(b *testing.B, run func()) (clock, cpu float64) {
+	used := func() float64 {
+		var usage syscall.Rusage
+		must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+		return float64(usage.Utime.Nano()+usage.Stime.Nano()) / 1e9
+	}
+	start, before := time.Now(), used()
+	run()
+	return time.Since(start).Seconds(), used() - before
+}
+
+func (v volume) solve(b *testing.B) {
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for _, slice := range v.slices {
+		group.Go(func() error {
+			_, err := solver.Reconstruct(b.Context(), slice, solver.Options{Threads: 1})
+			return err
+		})
+	}
+	must(b, group.Wait())
 }
 
 func (v volume) fetch(b *testing.B, c *client.Client) {

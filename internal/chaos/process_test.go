@@ -71,7 +71,8 @@ func (p *process) launch(endsByItself bool) {
 	defer log.Close()
 	cmd, exited := exec.Command(p.args[0], p.args[1:]...), make(chan struct{})
 	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, p.env
-	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	// In a group of its own, a paused process draws no hang-up when the shell that started the test ends.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 	must(p.t, cmd.Start())
 	p.cmd, p.exited = cmd, exited
 	p.expected.Store(endsByItself)

@@ -16,10 +16,15 @@ import (
 	"github.com/offgrid-mri/offgrid/solver/phantom"
 )
 
-// undersampled is a slice that no other seed gives, so that its result is never reused.
+// undersampled is a slice that no other seed gives, so that its result is never reused. It is in
+// single precision, like a scanner's.
 func undersampled(side int, seed uint64) *kspace.Slice {
 	size := kspace.Size{Rows: side, Cols: side}
-	return phantom.Undersample(phantom.Sample(phantom.RandomEllipses(4, seed), size), phantom.RandomMask(size, 0.5, seed))
+	slice := phantom.Undersample(phantom.Sample(phantom.RandomEllipses(4, seed), size), phantom.RandomMask(size, 0.5, seed))
+	for i, v := range slice.Data {
+		slice.Data[i] = complex128(complex64(v))
+	}
+	return slice
 }
 
 // volume is a job's slices and settings.

@@ -65,6 +65,7 @@ func Reconstruct(ctx context.Context, data *kspace.Slice, options Options) (*Res
 	}
 	samples, report := embed(data, plan.grid(data.Size)), rising(options.Progress)
 	result := &Result{KSpace: samples, Used: plan.Parameters, Converged: true}
+	result.Used.Rank = 0 // until a method uses one
 	if normalised, norm := normalise(samples); norm == 0 {
 		result.Notes = append(result.Notes, "every sample is zero, so the image is zero")
 	} else if !plan.trivial(sampling) {

@@ -134,16 +134,23 @@ func dataWeight(lambda, suggested, penalty float64) (resolved, weight float64) {
 // improve runs one round's conjugate gradients, and returns the energy of the change.
 func (r *irls) improve(data samples, weight float64, round int) (change float64, err error) {
 	r.previous.CopyFrom(r.x)
-	share, tolerance := 1/float64(r.rounds), roundTolerance
+	tolerance := roundTolerance
 	if r.coils > 1 {
 		tolerance = coilTolerance
 	}
 	_, err = r.solve(data, weight, effort{
 		steps: roundSteps, tolerance: tolerance,
-		report: r.problem.Phase(float64(round)*share, float64(round+1)*share).Report,
+		report: r.problem.Phase(r.progress(round), r.progress(round+1)).Report,
 	})
 	r.Axpy(r.previous, -1, r.x)
 	return r.Dot(r.previous, r.previous), err
+}
+
+// progress is the share of the work done before a round. Most runs converge well before their limit, so
+// early rounds count for more.
+func (r *irls) progress(round int) float64 {
+	const survival = 0.7
+	return (1 - math.Pow(survival, float64(round))) / (1 - math.Pow(survival, float64(r.rounds)))
 }
 
 // calibrate starts several coils from the relations that the fully sampled centre shows. Regular

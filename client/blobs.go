@@ -71,7 +71,7 @@ func encode(i int, read func(int) (*kspace.Slice, error)) ([]byte, *pb.Sampling,
 	if _, err := wire.SamplingFromProto(sampling); err != nil {
 		return nil, nil, fmt.Errorf("slice %d: %w", i, err)
 	}
-	return wire.EncodeSlice(slice), sampling, nil
+	return wire.EncodeInput(slice), sampling, nil
 }
 
 func (c *Client) writeBlob(ctx context.Context, digest string, blob []byte) error {

@@ -161,3 +161,25 @@ func benchmarkVolume(b *testing.B, location string) {
 	_, peak := usage()
 	b.ReportMetric(peak, "peak-MB")
 }
+
+// BenchmarkTransfer writes a 256x256 slice and reads it back, all in this process. A task does that
+// twice, which is most of what the cluster adds to calling the solver.
+func BenchmarkTransfer(b *testing.B) {
+	r, blob := start(b), make([]byte, 256*256*16+20)
+	cpu := func() int64 {
+		var usage syscall.Rusage
+		must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+		return usage.Utime.Nano() + usage.Stime.Nano()
+	}
+	r.leader()
+	b.ReportAllocs()
+	before := cpu()
+	for n := uint64(0); b.Loop(); n++ {
+		binary.BigEndian.PutUint64(blob, n)
+		digest := wire.Digest(blob)
+		must(b, wire.Upload(r.ctx, r.blobs, digest, blob))
+		_, err := wire.Download(r.ctx, r.blobs, digest)
+		must(b, err)
+	}
+	b.ReportMetric(float64(cpu()-before)/1e6/float64(b.N), "cpu-ms/op")
+}

@@ -74,8 +74,11 @@ func (s blobService) ReadBlob(request *pb.ReadBlobRequest, stream grpc.ServerStr
 	if err := checkDigests(request.GetDigest()); err != nil {
 		return err
 	}
-	first := true
-	return s.report(stream.Context(), s.store.Read(stream.Context(), request.GetDigest(), func(size int64, chunk []byte) error {
+	read, first := s.store.Read, true
+	if request.GetUnchecked() {
+		read = s.store.ReadUnchecked
+	}
+	return s.report(stream.Context(), read(stream.Context(), request.GetDigest(), func(size int64, chunk []byte) error {
 		response := &pb.ReadBlobResponse{Data: chunk}
 		if first {
 			response.Size, first = uint64(size), false

@@ -14,6 +14,7 @@ import (
 
 	"github.com/offgrid-mri/offgrid/internal/wire"
 	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
+	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
 func TestRunsEachSliceAtEachPoint(t *testing.T) {
@@ -226,9 +227,13 @@ func TestRefusesBadSpecs(t *testing.T) {
 		refused(t, err, codes.InvalidArgument, phrase)
 	}
 
+	large := wire.EncodeInput(kspace.New(kspace.Size{Rows: 256, Cols: 256}, 33))
+	must(t, wire.Upload(r.ctx, r.blobs, wire.Digest(large), large))
+	_, err := wire.Submit(r.ctx, r.jobs, &pb.JobSpec{Kind: pb.Kind_KIND_RECONSTRUCT, Slices: []*pb.Input{{Digest: wire.Digest(large)}}})
+	refused(t, err, codes.InvalidArgument, "must give its sampling")
 	spec := r.volume(1, 1)
 	spec.Points[0].Filter = &pb.Size{Rows: 99, Cols: 99}
-	_, err := wire.Submit(r.ctx, r.jobs, spec)
+	_, err = wire.Submit(r.ctx, r.jobs, spec)
 	if refused(t, err, codes.InvalidArgument); wire.FailureFromStatus(err).GetParameter() != "filter" {
 		t.Errorf("%v does not name the filter", err)
 	}

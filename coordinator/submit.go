@@ -24,8 +24,8 @@ const (
 	// submitTimeout bounds the time from seeing a job's blobs to recording the job, which the
 	// collection of blobs relies on.
 	submitTimeout = 5 * time.Minute
-	// maxSummarised is the largest slice that the coordinator reads for a client that gives no sampling.
-	maxSummarised = 32 << 20
+	// maxSummarised is the most samples that the coordinator reads for a slice with no sampling.
+	maxSummarised = 1 << 21
 	idLength      = 12
 )
 
@@ -117,11 +117,13 @@ func (l *leader) summarise(ctx context.Context, spec *pb.JobSpec) error {
 		if input.GetSampling() != nil {
 			continue
 		}
-		blob, err := l.store.Get(ctx, input.GetDigest(), maxSummarised)
-		if errors.Is(err, store.ErrTooLarge) {
-			return refusal(fmt.Errorf("slice %d is larger than %s, so the spec must give its sampling", i, wire.FormatBytes(maxSummarised)))
-		} else if err != nil {
+		// A sample takes at most 16 bytes, and one in the mask.
+		blob, err := l.store.Get(ctx, input.GetDigest(), 18*maxSummarised)
+		if err != nil && !errors.Is(err, store.ErrTooLarge) {
 			return fmt.Errorf("slice %d: %w", i, err)
+		}
+		if err != nil || wire.CountSamples(blob) > maxSummarised {
+			return refusal(fmt.Errorf("slice %d has more than %d samples, so the spec must give its sampling", i, maxSummarised))
 		}
 		slice, err := wire.DecodeSlice(blob)
 		if err != nil {

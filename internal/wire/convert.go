@@ -68,6 +68,9 @@ func checkShape(size kspace.Size, coils int) error {
 	if coils < 1 || coils > solver.MaxCoils {
 		return fmt.Errorf("%d coils is out of range: a slice takes 1 to %d", coils, solver.MaxCoils)
 	}
+	if coils*size.Len() > MaxSamples {
+		return fmt.Errorf("%d coils of %v are more than the %d samples that a slice takes: use fewer coils", coils, size, MaxSamples)
+	}
 	return nil
 }
 

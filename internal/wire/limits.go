@@ -10,9 +10,10 @@ import (
 // Limits on requests. The solver package has those on grids, filters and coils.
 const (
 	MaxBlobBytes     = 1 << 30
-	MaxTasks         = 500_000 // in a job
-	MaxSlices        = 200_000 // in a job
-	MaxPoints        = 100_000 // in a job
+	MaxSamples       = MaxBlobBytes / 8 // in a slice, over all coils
+	MaxTasks         = 500_000          // in a job
+	MaxSlices        = 200_000          // in a job
+	MaxPoints        = 100_000          // in a job
 	MaxSpecBytes     = 64 << 20
 	MaxMetadataBytes = 32 << 20
 	MaxNameBytes     = 1024 // of a job's name, idempotency key or solver version
@@ -20,8 +21,9 @@ const (
 	MaxOutcomeBytes  = 8 << 10
 )
 
-// ChunkBytes is the size of the pieces in which blobs travel.
-const ChunkBytes = 256 << 10
+// ChunkBytes is the size of the pieces in which blobs travel. With its message around it, one fits
+// gRPC's 32 KiB buffers. The next size is 1 MiB, which gRPC clears for each use.
+const ChunkBytes = 32<<10 - 128
 
 // A worker sends an event on each Run stream at least every Heartbeat. After a Silence, the
 // coordinator gives the task to another.

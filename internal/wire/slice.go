@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"math"
@@ -18,14 +19,39 @@ const (
 	maskField    protowire.Number = 6
 )
 
-// EncodeSlice returns the blob of an input, a reference or a result: a serialised SliceBlob. It
-// uses single precision when that loses nothing. Equal slices give equal bytes.
-func EncodeSlice(s *kspace.Slice) []byte {
+// EncodeSlice returns the blob of a slice with all its values: a serialised SliceBlob. It uses single
+// precision when that loses nothing. Equal slices give equal bytes.
+func EncodeSlice(s *kspace.Slice) []byte { return encode(s, false) }
+
+// EncodeInput is EncodeSlice for a valid input or reference. Where it saves space, the blob holds only
+// the measured samples, and decodes to a slice with a mask and zeros outside it.
+func EncodeInput(s *kspace.Slice) []byte {
+	mask, measured := s.Measured(), 0
+	for _, marked := range mask {
+		if marked {
+			measured++
+		}
+	}
+	if 8*measured > 7*len(mask) {
+		return encode(s, false)
+	}
+	packed := make([]complex128, 0, measured*s.Coils)
+	for coil := range s.Coils {
+		for i, v := range s.Coil(coil) {
+			if mask[i] {
+				packed = append(packed, v)
+			}
+		}
+	}
+	return encode(&kspace.Slice{Size: s.Size, Coils: s.Coils, Data: packed, Mask: mask}, true)
+}
+
+func encode(s *kspace.Slice, packed bool) []byte {
 	precision, width := pb.Precision_PRECISION_COMPLEX128, 16
 	if fitsSingle(s.Data) {
 		precision, width = pb.Precision_PRECISION_COMPLEX64, 8
 	}
-	head := &pb.SliceBlob{FormatVersion: FormatVersion, Size: SizeToProto(s.Size), Coils: toCount(s.Coils), Precision: precision}
+	head := &pb.SliceBlob{FormatVersion: FormatVersion, Size: SizeToProto(s.Size), Coils: toCount(s.Coils), Precision: precision, Packed: packed}
 	// Marshalling fails only on invalid strings, and the head has no strings.
 	blob, _ := proto.MarshalOptions{}.MarshalAppend(make([]byte, 0, 64+width*len(s.Data)+len(s.Mask)), head)
 	blob, samples := appendField(blob, samplesField, width*len(s.Data))
@@ -77,23 +103,37 @@ func DecodeSlice(blob []byte) (*kspace.Slice, error) {
 		return nil, err
 	}
 	s, samples := kspace.New(SizeFromProto(message.GetSize()), int(message.GetCoils())), message.GetSamples()
-	if message.GetPrecision() == pb.Precision_PRECISION_COMPLEX64 {
-		for i := range s.Data {
-			pair := binary.LittleEndian.Uint64(samples[8*i:])
-			s.Data[i] = complex(float64(math.Float32frombits(uint32(pair))), float64(math.Float32frombits(uint32(pair>>32))))
-		}
-	} else {
-		for i := range s.Data {
-			s.Data[i] = complex(math.Float64frombits(binary.LittleEndian.Uint64(samples[16*i:])), math.Float64frombits(binary.LittleEndian.Uint64(samples[16*i+8:])))
-		}
-	}
 	if len(message.GetMask()) > 0 {
 		s.Mask = make([]bool, s.Size.Len())
 		for i, measured := range message.GetMask() {
 			s.Mask[i] = measured != 0
 		}
 	}
+	single, packed := message.GetPrecision() == pb.Precision_PRECISION_COMPLEX64, message.GetPacked()
+	for coil := range s.Coils {
+		data := s.Coil(coil)
+		for i := range data {
+			switch {
+			case packed && !s.Mask[i]:
+			case single:
+				pair := binary.LittleEndian.Uint64(samples)
+				data[i], samples = complex(float64(math.Float32frombits(uint32(pair))), float64(math.Float32frombits(uint32(pair>>32)))), samples[8:]
+			default:
+				re, im := binary.LittleEndian.Uint64(samples), binary.LittleEndian.Uint64(samples[8:])
+				data[i], samples = complex(math.Float64frombits(re), math.Float64frombits(im)), samples[16:]
+			}
+		}
+	}
 	return s, nil
+}
+
+// CountSamples returns how many samples DecodeSlice would allocate, or zero if it would fail.
+func CountSamples(blob []byte) int {
+	message, err := parseSlice(blob)
+	if err != nil || checkSlice(message) != nil {
+		return 0
+	}
+	return SizeFromProto(message.GetSize()).Len() * int(message.GetCoils())
 }
 
 // parseSlice is proto.Unmarshal, except that the samples and the mask alias blob.
@@ -137,11 +177,15 @@ func checkSlice(message *pb.SliceBlob) error {
 	default:
 		return fmt.Errorf("the slice's precision is %v: set it to complex64 or complex128", message.GetPrecision())
 	}
-	if have, need := len(message.GetSamples()), width*coils*size.Len(); have != need {
-		return fmt.Errorf("the slice holds %d bytes of samples, but %d coils of %v need %d", have, coils, size, need)
+	mask, positions := message.GetMask(), size.Len()
+	if len(mask) != positions && (len(mask) > 0 || message.GetPacked()) {
+		return fmt.Errorf("the mask has %d entries, but a %v grid needs %d", len(mask), size, positions)
 	}
-	if have := len(message.GetMask()); have != 0 && have != size.Len() {
-		return fmt.Errorf("the mask has %d entries, but a %v grid needs %d", have, size, size.Len())
+	if message.GetPacked() {
+		positions -= bytes.Count(mask, []byte{0})
+	}
+	if have, need := len(message.GetSamples()), width*coils*positions; have != need {
+		return fmt.Errorf("the slice holds %d bytes of samples, but %d coils of %v need %d", have, coils, size, need)
 	}
 	return nil
 }

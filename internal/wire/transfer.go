@@ -36,9 +36,19 @@ func Upload(ctx context.Context, blobs pb.BlobServiceClient, digest string, blob
 // Download makes one attempt to read a blob, and checks it against its digest. Errors are gRPC
 // statuses.
 func Download(ctx context.Context, blobs pb.BlobServiceClient, digest string) ([]byte, error) {
+	// Hashing is the largest cost of a transfer, so the coordinator is asked to only after a mismatch.
+	for _, unchecked := range []bool{true, false} {
+		if blob, err := read(ctx, blobs, &pb.ReadBlobRequest{Digest: digest, Unchecked: unchecked}); err != nil || Digest(blob) == digest {
+			return blob, err
+		}
+	}
+	return nil, status.Errorf(codes.DataLoss, "blob %s arrived damaged", digest)
+}
+
+func read(ctx context.Context, blobs pb.BlobServiceClient, request *pb.ReadBlobRequest) ([]byte, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := blobs.ReadBlob(ctx, &pb.ReadBlobRequest{Digest: digest})
+	stream, err := blobs.ReadBlob(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -55,9 +65,6 @@ func Download(ctx context.Context, blobs pb.BlobServiceClient, digest string) ([
 			blob = make([]byte, 0, min(chunk.GetSize(), MaxBlobBytes))
 		}
 		blob = append(blob, chunk.GetData()...)
-	}
-	if Digest(blob) != digest {
-		return nil, status.Errorf(codes.DataLoss, "blob %s arrived damaged", digest)
 	}
 	return blob, nil
 }

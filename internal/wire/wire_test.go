@@ -59,6 +59,24 @@ func TestSliceFormatVersion1(t *testing.T) {
 	}
 }
 
+const goldenPacked = "0801 1204 0801 1003 1802 2001 3801 2a10 0000803f 00000000 00000000 00000040 3203 000100"
+
+func TestInputsLeaveOutWhatIsNotMeasured(t *testing.T) {
+	size, mask, blob := kspace.Size{Rows: 1, Cols: 3}, []bool{false, true, false}, unhex(t, goldenPacked)
+	for _, slice := range []*kspace.Slice{
+		{Size: size, Coils: 2, Data: []complex128{0, 1, complex(math.Copysign(0, -1), 0), 0, 2i, 0}},
+		{Size: size, Coils: 2, Data: []complex128{0.1, 1, complex(math.NaN(), 0), 5, 2i, 6}, Mask: mask},
+	} {
+		if got := EncodeInput(slice); !bytes.Equal(got, blob) {
+			t.Errorf("wrote %x for %v", got, slice)
+		}
+	}
+	want := &kspace.Slice{Size: size, Coils: 2, Data: []complex128{0, 1, 0, 0, 2i, 0}, Mask: mask}
+	if got, err := DecodeSlice(blob); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("read %v with %v", got, err)
+	}
+}
+
 func TestSlicesKeepEveryValue(t *testing.T) {
 	for _, value := range []complex128{1e300, 1e-300i, math.MaxFloat32, math.SmallestNonzeroFloat32 / 2, complex(math.Inf(1), 0), 1 << 24, 1<<24 + 1} {
 		slice := &kspace.Slice{Size: kspace.Size{Rows: 1, Cols: 2}, Coils: 1, Data: []complex128{1, value}}
@@ -74,7 +92,10 @@ func TestRefusesBadSlices(t *testing.T) {
 		"each side takes":  func(b *pb.SliceBlob) { b.Size.Rows = math.MaxUint32 },
 		"0 coils":          func(b *pb.SliceBlob) { b.Coils = 0 },
 		"precision":        func(b *pb.SliceBlob) { b.Precision = 0 },
-		"need 17179869184": func(b *pb.SliceBlob) { b.Size, b.Coils = &pb.Size{Rows: 4096, Cols: 4096}, 128 },
+		"need 134217728":   func(b *pb.SliceBlob) { b.Size = &pb.Size{Rows: 4096, Cols: 4096} },
+		"more than the":    func(b *pb.SliceBlob) { b.Size, b.Coils = &pb.Size{Rows: 4096, Cols: 4096}, 9 },
+		"mask has 0":       func(b *pb.SliceBlob) { b.Packed = true },
+		"need 8":           func(b *pb.SliceBlob) { b.Packed, b.Mask = true, []byte{0, 0, 7, 0} },
 		"mask has 3":       func(b *pb.SliceBlob) { b.Mask = make([]byte, 3) },
 	} {
 		message := &pb.SliceBlob{FormatVersion: 1, Size: &pb.Size{Rows: 2, Cols: 2}, Coils: 1, Precision: pb.Precision_PRECISION_COMPLEX64, Samples: make([]byte, 32)}
@@ -90,13 +111,14 @@ func FuzzDecodeSlice(f *testing.F) {
 	for text := range golden {
 		f.Add(unhex(f, text))
 	}
+	f.Add(unhex(f, goldenPacked))
 	f.Fuzz(func(t *testing.T, blob []byte) {
 		slice, err := DecodeSlice(blob)
 		if err != nil {
 			return
 		}
 		message := &pb.SliceBlob{}
-		if err := proto.Unmarshal(blob, message); err != nil || SizeFromProto(message.GetSize()) != slice.Size || len(slice.Data)*8 > len(blob) {
+		if err := proto.Unmarshal(blob, message); err != nil || SizeFromProto(message.GetSize()) != slice.Size || len(slice.Data) != CountSamples(blob) {
 			t.Fatalf("read %v, where the protobuf library reads %v with %v", slice, message, err)
 		}
 		if got, err := SamplingFromProto(SamplingToProto(slice.Sampling())); err != nil || got != slice.Sampling() {
@@ -105,7 +127,7 @@ func FuzzDecodeSlice(f *testing.F) {
 	})
 }
 
-func TestEverySamplingOfASmallGridIsAccepted(t *testing.T) {
+func TestEverySamplingOfASmallGridSurvives(t *testing.T) {
 	slice := kspace.New(kspace.Size{Rows: 3, Cols: 4}, 1)
 	for bits := range 1 << len(slice.Data) {
 		for i := range slice.Data {
@@ -113,6 +135,9 @@ func TestEverySamplingOfASmallGridIsAccepted(t *testing.T) {
 		}
 		if got, err := SamplingFromProto(SamplingToProto(slice.Sampling())); err != nil || got != slice.Sampling() {
 			t.Fatalf("%v came back as %v, with %v", slice.Sampling(), got, err)
+		}
+		if got, err := DecodeSlice(EncodeInput(slice)); err != nil || !slices.Equal(got.Data, slice.Data) || got.Sampling() != slice.Sampling() {
+			t.Fatalf("%v came back as %v, with %v", slice, got, err)
 		}
 	}
 }

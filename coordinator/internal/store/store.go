@@ -132,9 +132,24 @@ func (s *Store) Put(ctx context.Context, blob []byte) (string, error) {
 	})
 }
 
-// Read passes a blob to visit in at least one chunk, which is valid only during the call. Damage is
-// found after the last chunk.
-func (s *Store) Read(ctx context.Context, digest string, visit func(size int64, chunk []byte) error) error {
+// Visitor takes the next chunk of a blob of some size. The chunk is valid only during the call.
+type Visitor func(size int64, chunk []byte) error
+
+// Read passes a blob to visit in at least one chunk. Damage is found after the last.
+func (s *Store) Read(ctx context.Context, digest string, visit Visitor) error {
+	hash := sha256.New()
+	err := s.ReadUnchecked(ctx, digest, func(size int64, chunk []byte) error {
+		hash.Write(chunk)
+		return visit(size, chunk)
+	})
+	if err == nil && hex.EncodeToString(hash.Sum(nil)) != digest {
+		return s.dropDamaged(ctx, digest)
+	}
+	return err
+}
+
+// ReadUnchecked is Read for a caller that checks the digest.
+func (s *Store) ReadUnchecked(ctx context.Context, digest string, visit Visitor) error {
 	content, size, err := s.backend.open(ctx, digest)
 	if errors.Is(err, ErrMissing) {
 		if err = s.rescue(ctx, digest); err == nil {
@@ -145,20 +160,16 @@ func (s *Store) Read(ctx context.Context, digest string, visit func(size int64, 
 		return blobError(digest, err)
 	}
 	defer content.Close()
-	hash, buffer := sha256.New(), make([]byte, min(size, wire.ChunkBytes))
+	buffer := make([]byte, min(size, wire.ChunkBytes))
 	for left, first := size, true; left > 0 || first; first = false {
 		chunk := buffer[:min(left, wire.ChunkBytes)]
 		if _, err := io.ReadFull(content, chunk); err != nil {
 			return fmt.Errorf("reading blob %s: %w", digest, err)
 		}
 		left -= int64(len(chunk))
-		hash.Write(chunk)
 		if err := visit(size, chunk); err != nil {
 			return err
 		}
-	}
-	if hex.EncodeToString(hash.Sum(nil)) != digest {
-		return s.dropDamaged(ctx, digest)
 	}
 	return nil
 }

@@ -209,8 +209,11 @@ func (*WriteBlobResponse) Descriptor() ([]byte, []int) {
 }
 
 type ReadBlobRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Digest        string                 `protobuf:"bytes,1,opt,name=digest,proto3" json:"digest,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Digest string                 `protobuf:"bytes,1,opt,name=digest,proto3" json:"digest,omitempty"`
+	// The caller checks the digest itself, so the coordinator does not. On a mismatch, it should read
+	// again without this, so that a damaged blob is deleted.
+	Unchecked     bool `protobuf:"varint,2,opt,name=unchecked,proto3" json:"unchecked,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -250,6 +253,13 @@ func (x *ReadBlobRequest) GetDigest() string {
 		return x.Digest
 	}
 	return ""
+}
+
+func (x *ReadBlobRequest) GetUnchecked() bool {
+	if x != nil {
+		return x.Unchecked
+	}
+	return false
 }
 
 type ReadBlobResponse struct {
@@ -320,9 +330,10 @@ const file_offgrid_v1_blob_proto_rawDesc = "" +
 	"\x06digest\x18\x01 \x01(\tR\x06digest\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x04R\x04size\x12\x12\n" +
 	"\x04data\x18\x03 \x01(\fR\x04data\"\x13\n" +
-	"\x11WriteBlobResponse\")\n" +
+	"\x11WriteBlobResponse\"G\n" +
 	"\x0fReadBlobRequest\x12\x16\n" +
-	"\x06digest\x18\x01 \x01(\tR\x06digest\":\n" +
+	"\x06digest\x18\x01 \x01(\tR\x06digest\x12\x1c\n" +
+	"\tunchecked\x18\x02 \x01(\bR\tunchecked\":\n" +
 	"\x10ReadBlobResponse\x12\x12\n" +
 	"\x04size\x18\x01 \x01(\x04R\x04size\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data2\x81\x02\n" +

@@ -260,7 +260,10 @@ type SliceBlob struct {
 	Samples []byte `protobuf:"bytes,5,opt,name=samples,proto3" json:"samples,omitempty"`
 	// One byte for each (row, column): non-zero where every coil is measured. With no mask, a
 	// position is measured if any coil is non-zero there.
-	Mask          []byte `protobuf:"bytes,6,opt,name=mask,proto3" json:"mask,omitempty"`
+	Mask []byte `protobuf:"bytes,6,opt,name=mask,proto3" json:"mask,omitempty"`
+	// The samples are only those that the mask marks, in the same order. This is for inputs of at most
+	// 2^27 samples when unpacked. A result is never packed.
+	Packed        bool `protobuf:"varint,7,opt,name=packed,proto3" json:"packed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -335,6 +338,13 @@ func (x *SliceBlob) GetMask() []byte {
 		return x.Mask
 	}
 	return nil
+}
+
+func (x *SliceBlob) GetPacked() bool {
+	if x != nil {
+		return x.Packed
+	}
+	return false
 }
 
 // Sampling summarises a slice without its values, as the Go method kspace.Slice.Sampling does. The
@@ -531,14 +541,15 @@ const file_offgrid_v1_kspace_proto_rawDesc = "" +
 	"offgrid.v1\".\n" +
 	"\x04Size\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\rR\x04rows\x12\x12\n" +
-	"\x04cols\x18\x02 \x01(\rR\x04cols\"\xd1\x01\n" +
+	"\x04cols\x18\x02 \x01(\rR\x04cols\"\xe9\x01\n" +
 	"\tSliceBlob\x12%\n" +
 	"\x0eformat_version\x18\x01 \x01(\rR\rformatVersion\x12$\n" +
 	"\x04size\x18\x02 \x01(\v2\x10.offgrid.v1.SizeR\x04size\x12\x14\n" +
 	"\x05coils\x18\x03 \x01(\rR\x05coils\x123\n" +
 	"\tprecision\x18\x04 \x01(\x0e2\x15.offgrid.v1.PrecisionR\tprecision\x12\x18\n" +
 	"\asamples\x18\x05 \x01(\fR\asamples\x12\x12\n" +
-	"\x04mask\x18\x06 \x01(\fR\x04mask\"\xef\x01\n" +
+	"\x04mask\x18\x06 \x01(\fR\x04mask\x12\x16\n" +
+	"\x06packed\x18\a \x01(\bR\x06packed\"\xef\x01\n" +
 	"\bSampling\x12$\n" +
 	"\x04size\x18\x01 \x01(\v2\x10.offgrid.v1.SizeR\x04size\x12\x14\n" +
 	"\x05coils\x18\x02 \x01(\rR\x05coils\x12\x1a\n" +

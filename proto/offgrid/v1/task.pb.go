@@ -82,7 +82,7 @@ type Input struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The digest of a SliceBlob.
 	Digest string `protobuf:"bytes,1,opt,name=digest,proto3" json:"digest,omitempty"`
-	// A client may leave this out for a blob of up to 32 MiB, which the coordinator then reads.
+	// A client may leave this out for a slice of up to 2^21 samples, which the coordinator then reads.
 	Sampling *Sampling `protobuf:"bytes,2,opt,name=sampling,proto3" json:"sampling,omitempty"`
 	// The digest of a fully sampled SliceBlob that a sweep is scored against, if there is one.
 	ReferenceDigest string `protobuf:"bytes,3,opt,name=reference_digest,json=referenceDigest,proto3" json:"reference_digest,omitempty"`

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"github.com/offgrid-mri/offgrid/internal/sweep"
 	"github.com/offgrid-mri/offgrid/internal/wire"
@@ -35,7 +36,7 @@ func scorePoint(ctx context.Context, t *task) (*pb.Outcome, error) {
 	outcome.Scores = &pb.Scores{}
 	if scoring.GetHoldOut() {
 		// With a reference, the point can be ranked even if it has no blind score.
-		if estimate, err := score.Blind(ctx, t.data, result, second, scoring.GetSeed()); err == nil {
+		if estimate, err := t.judge(ctx, result, second); err == nil {
 			outcome.Scores.HoldoutSnrDb, outcome.Scores.Energy = &estimate.SNR, estimate.Energy
 		} else if reference == nil || ctx.Err() != nil {
 			return nil, fmt.Errorf("with samples held out: %w", err)
@@ -51,6 +52,42 @@ func scorePoint(ctx context.Context, t *task) (*pb.Outcome, error) {
 	}
 	outcome.ThumbnailDigest, err = t.keepThumbnail(score.Magnitude(result.KSpace), result.KSpace.Size)
 	return outcome, err
+}
+
+func (t *task) judge(ctx context.Context, result *solver.Result, options solver.Options) (score.Estimate, error) {
+	noise, err := t.worker.noises.get(t.GetInput().GetDigest(), func() (float64, error) { return score.Noise(ctx, t.data, options.Threads) })
+	if err != nil {
+		return score.Estimate{}, err
+	}
+	return score.Judge{Data: t.data, Noise: noise, Seed: t.GetScoring().GetSeed()}.Score(ctx, result, options)
+}
+
+// noiseCache keeps the noise of recent slices by their digests, since estimating it can take a
+// reconstruction. The zero value is ready.
+type noiseCache struct {
+	mu    sync.Mutex
+	known map[string]float64
+}
+
+func (c *noiseCache) get(digest string, estimate func() (float64, error)) (float64, error) {
+	const maxEntries = 4096
+	c.mu.Lock()
+	noise, ok := c.known[digest]
+	c.mu.Unlock()
+	if ok {
+		return noise, nil
+	}
+	noise, err := estimate()
+	if err != nil {
+		return 0, err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.known)%maxEntries == 0 {
+		c.known = map[string]float64{}
+	}
+	c.known[digest] = noise
+	return noise, nil
 }
 
 func (t *task) compare(outcome *pb.Outcome, result, reference *kspace.Slice) error {

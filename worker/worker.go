@@ -55,6 +55,7 @@ type Worker struct {
 	blobs     *blobStore
 	slices    *sliceCache
 	shared    *solver.Cache
+	noises    noiseCache
 	littered  atomic.Bool // a large task has ended since the last collection
 
 	registered chan struct{}

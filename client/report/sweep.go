@@ -92,13 +92,14 @@ func failureOf(result *pb.TaskResult) string {
 	return wire.ErrorFromFailure(result.Failure).Error()
 }
 
-// usedBy spells the parameters of a result, with the solver's choices if it got that far.
+// usedBy spells the parameters of a result, with the solver's choices if it got that far. Those that
+// then had no part are blank.
 func (s *Sweep) usedBy(result *pb.TaskResult) map[string]string {
 	flags := jobfile.Flags(s.points[result.Point])
 	if used, err := wire.ParametersFromProto(result.GetOutcome().GetUsed()); err == nil && result.Outcome != nil {
 		for name, value := range jobfile.Flags(used) {
 			if flags[name] == "auto" {
-				flags[name] = value
+				flags[name] = strings.TrimPrefix(value, "auto")
 			}
 		}
 	}

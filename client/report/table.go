@@ -38,21 +38,21 @@ func (s *Sweep) cells(result *pb.TaskResult, reference bool) []cell {
 	if reference {
 		cells = append(cells, cell{"snr_db", decimal(scores.SnrDb, 4)}, cell{"psnr_db", decimal(scores.PsnrDb, 4)}, cell{"ssim", decimal(scores.Ssim, 6)})
 	}
-	var misfit, converged, seconds, file string
+	var misfit, steps, converged, seconds, file string
 	stage := "trial"
 	if result.Stage == pb.Stage_STAGE_FINAL {
 		stage = "final"
 	}
 	if outcome := result.Outcome; outcome != nil {
 		misfit, converged = strconv.FormatFloat(outcome.Misfit, 'g', 4, 64), strconv.FormatBool(outcome.Converged)
-		seconds = decimal(&outcome.Seconds, 4)
+		steps, seconds = strconv.Itoa(int(outcome.Iterations)), decimal(&outcome.Seconds, 4)
 		if stage == "trial" {
 			file = s.Files[int(result.Point)]
 		}
 	}
 	winner, _ := s.Winner()
 	return append(cells,
-		cell{"holdout_snr_db", decimal(scores.HoldoutSnrDb, 4)}, cell{"misfit", misfit}, cell{"converged", converged},
+		cell{"holdout_snr_db", decimal(scores.HoldoutSnrDb, 4)}, cell{"misfit", misfit}, cell{"steps", steps}, cell{"converged", converged},
 		cell{"seconds", seconds}, cell{"best", strconv.FormatBool(int(result.Point) == winner)},
 		cell{"stage", stage}, cell{"file", inert(file)}, cell{"error", inert(failureOf(result))})
 }

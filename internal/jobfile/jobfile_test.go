@@ -1,7 +1,6 @@
 package jobfile
 
 import (
-	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -119,8 +118,8 @@ func TestSidecarIsAJobFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	tenth := solver.Parameters{Lambda: math.Nextafter(0.1, 1), Filter: kspace.Size{Rows: 5, Cols: 7}}
-	sidecar = sidecar.With(tenth).Resolved(map[int]solver.Parameters{0: tenth, 1: {Lambda: math.Inf(1)}, 2: tenth})
-	if got := sidecar.Record.Resolved; len(got) != 2 || fmt.Sprint(got[0].Slices, got[1].Lambda) != "[0 2]inf" {
+	sidecar = sidecar.With(tenth).Resolved(map[int]solver.Parameters{0: tenth, 1: {Lambda: math.Inf(1)}, 2: tenth, 3: tenth, 4: tenth})
+	if got := sidecar.Record.Resolved; len(got) != 2 || got[0].Slices != "0,2-4" || got[1].Lambda != "inf" {
 		t.Errorf("resolved: %v", got)
 	}
 	path := SidecarPath(filepath.Join(link, "image.npy"))

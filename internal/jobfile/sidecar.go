@@ -42,16 +42,17 @@ type Origin struct {
 	SHA256 map[string]string `json:"sha256" yaml:"sha256"`
 }
 
-// Choice is the parameters that some slices were solved with.
+// Choice is the parameters that some slices were solved with. It leaves out those that had no part.
 type Choice struct {
-	Slices     []int  `json:"slices"`
+	// Slices are indices and ranges, as in "0-3,7".
+	Slices     string `json:"slices"`
 	Method     string `json:"method"`
 	Model      string `json:"model"`
 	Size       string `json:"size"`
-	Filter     string `json:"filter"`
-	Lambda     string `json:"lambda"`
-	Rank       string `json:"rank"`
-	Iterations string `json:"iterations"`
+	Filter     string `json:"filter,omitempty"`
+	Lambda     string `json:"lambda,omitempty"`
+	Rank       int    `json:"rank,omitempty"`
+	Iterations int    `json:"iterations,omitempty"`
 }
 
 // Flags spells parameters as the flags that set them, with "auto" for those left to the solver.
@@ -81,19 +82,38 @@ func (s Sidecar) With(p solver.Parameters) Sidecar {
 
 // Resolved returns a copy of s that records the parameters that each slice was solved with.
 func (s Sidecar) Resolved(used map[int]solver.Parameters) Sidecar {
-	var choices []Choice
-	index := map[solver.Parameters]int{}
+	var order []solver.Parameters
+	alike := map[solver.Parameters][]int{}
 	for _, slice := range slices.Sorted(maps.Keys(used)) {
-		i, seen := index[used[slice]]
-		if !seen {
-			f := Flags(used[slice])
-			i, index[used[slice]] = len(choices), len(choices)
-			choices = append(choices, Choice{nil, f["method"], f["model"], f["size"], f["filter"], f["lambda"], f["rank"], f["iterations"]})
+		if alike[used[slice]] == nil {
+			order = append(order, used[slice])
 		}
-		choices[i].Slices = append(choices[i].Slices, slice)
+		alike[used[slice]] = append(alike[used[slice]], slice)
 	}
-	s.Record.Resolved = choices
+	s.Record.Resolved = nil
+	for _, p := range order {
+		flags := Flags(p)
+		maps.DeleteFunc(flags, func(_, value string) bool { return value == "auto" })
+		choice := Choice{ranges(alike[p]), flags["method"], flags["model"], flags["size"], flags["filter"], flags["lambda"], p.Rank, p.Iterations}
+		s.Record.Resolved = append(s.Record.Resolved, choice)
+	}
 	return s
+}
+
+// ranges writes ascending numbers, with runs shortened.
+func ranges(numbers []int) string {
+	var runs []string
+	for start, end := 0, 0; start < len(numbers); start = end + 1 {
+		for end = start; end+1 < len(numbers) && numbers[end+1] == numbers[end]+1; {
+			end++
+		}
+		run := strconv.Itoa(numbers[start])
+		if end > start {
+			run += "-" + strconv.Itoa(numbers[end])
+		}
+		runs = append(runs, run)
+	}
+	return strings.Join(runs, ",")
 }
 
 // SidecarPath names the sidecar of an output. It keeps the output's ending, so that it cannot be

@@ -69,5 +69,5 @@ func Memory(task *pb.Task) (int64, error) {
 	if err != nil || task.GetKind() != pb.Kind_KIND_SWEEP {
 		return plan.Memory, err
 	}
-	return plan.Memory + score.Memory(sampling, plan), nil
+	return score.Memory(sampling, plan), nil
 }

@@ -2,10 +2,13 @@ package score
 
 import (
 	"cmp"
+	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/dsp/window"
 
+	"github.com/offgrid-mri/offgrid/solver"
 	"github.com/offgrid-mri/offgrid/solver/internal/fft"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
@@ -17,13 +20,56 @@ const (
 	quietShare = 0.125
 )
 
-// noiseVariance estimates the noise in one complex sample, from whole lines. It reports false if
+// Noise estimates the variance of the noise in one complex sample. That is quick for whole lines, and
+// takes a reconstruction on the given number of threads otherwise.
+func Noise(ctx context.Context, data *kspace.Slice, threads int) (float64, error) {
+	g := newGeometry(data)
+	if variance, ok := noiseFromLines(data, g); ok {
+		return variance, nil
+	}
+	return noiseFromPilot(ctx, data, g, threads)
+}
+
+var pilotParameters = solver.Parameters{Method: solver.IRLS}
+
+// noiseFromPilot compares a default reconstruction with the outer samples. It misses those that it has
+// not seen by more than the noise, and those that it has by less. For an ideal filter the noise is
+// the geometric mean of the two. The pilot may fit more closely than that, which the factors allow for.
+func noiseFromPilot(ctx context.Context, data *kspace.Slice, g geometry, threads int) (float64, error) {
+	held := g.holdOut(0)
+	var reach, heldCount float64
+	for i := range held {
+		if held[i] {
+			reach, heldCount = reach+g.radius(i), heldCount+1
+		}
+	}
+	if heldCount == 0 {
+		return 0, nil
+	}
+	pilot, err := solver.Reconstruct(ctx, perturb(data, held, 0, 0), solver.Options{Parameters: pilotParameters, Threads: threads})
+	if err != nil {
+		return 0, err
+	}
+	meanError := func(ofHeld bool) float64 {
+		var sum, n float64
+		for i, b := range data.Data {
+			if at := i % len(held); g.measured[at] && held[at] == ofHeld && g.radius(at)*heldCount >= 0.9*reach {
+				sum, n = sum+abs2(pilot.KSpace.Data[i]-b), n+1
+			}
+		}
+		return sum / max(n, 1)
+	}
+	seen, unseen := meanError(false), meanError(true)
+	return min(0.8*unseen, 2*math.Sqrt(seen)*math.Sqrt(unseen)), nil
+}
+
+// noiseFromLines estimates the noise from whole lines. It reports false if
 // there are none.
 //
 // A tapered patch of k-space away from DC holds the edges of one direction only, so its transform
 // along the lines is noise wherever no such edge crosses. A patch with edges everywhere can only
 // overstate the noise, so those that disagree with the lowest are left out.
-func noiseVariance(data *kspace.Slice, g geometry) (variance float64, ok bool) {
+func noiseFromLines(data *kspace.Slice, g geometry) (variance float64, ok bool) {
 	var floors []float64
 	for _, along := range []kspace.Pattern{kspace.Rows, kspace.Columns} {
 		if g.sampling.Pattern == along || g.sampling.Pattern == kspace.Block {
@@ -35,7 +81,7 @@ func noiseVariance(data *kspace.Slice, g geometry) (variance float64, ok bool) {
 	if len(floors) == 0 {
 		return 0, false
 	}
-	limit := 2 * slices.Min(floors)
+	limit := 1.5 * slices.Min(floors)
 	floors = slices.DeleteFunc(floors, func(f float64) bool { return f > limit })
 	slices.Sort(floors)
 	return (floors[(len(floors)-1)/2] + floors[len(floors)/2]) / 2, true

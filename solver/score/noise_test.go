@@ -17,12 +17,21 @@ func TestNoiseIsEstimatedFromLines(t *testing.T) {
 			for _, level := range []float64{0.003, 0.1} {
 				clean := phantom.Undersample(full, mask)
 				data := phantom.AddNoise(clean, level, 2)
-				got, ok := noiseVariance(data, newGeometry(data))
+				got, ok := noiseFromLines(data, newGeometry(data))
 				ratio := math.Sqrt(got * float64(count(mask)*coils) / energy(clean.Data))
 				if ratio /= level; !ok || ratio < 0.8 || ratio > 1.25 {
 					t.Errorf("%s, %d coils, level %v: the estimate is %.2f times the noise", name, coils, level, ratio)
 				}
 			}
 		}
+	}
+}
+
+func TestNoiseIsEstimatedFromScatteredSamples(t *testing.T) {
+	size := square(96)
+	clean := phantom.Undersample(phantom.Sample(phantom.RandomPolygons(4, 4), size), phantom.RandomMask(size, 0.5, 1))
+	got, err := Noise(t.Context(), phantom.AddNoise(clean, 0.03, 2), 1)
+	if ratio := math.Sqrt(got*float64(count(clean.Mask))/energy(clean.Data)) / 0.03; err != nil || ratio < 0.75 || ratio > 1.3 {
+		t.Errorf("the estimate is %.2f times the noise: %v", ratio, err)
 	}
 }

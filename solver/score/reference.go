@@ -51,6 +51,9 @@ func decibels(signal, noise float64) float64 {
 	if noise == 0 {
 		return MaxDecibels
 	}
+	if math.IsNaN(signal / noise) { // both overflowed
+		return 0
+	}
 	return min(max(10*math.Log10(signal/noise), -MaxDecibels), MaxDecibels)
 }
 

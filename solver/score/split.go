@@ -22,8 +22,9 @@ const heldShare = 0.1
 //   - of scattered samples, single ones, spread in the same way.
 //
 // It never marks the centre, and marks nothing on a fully sampled grid.
-func HoldOut(data *kspace.Slice, seed uint64) []bool {
-	g := newGeometry(data)
+func HoldOut(data *kspace.Slice, seed uint64) []bool { return newGeometry(data).holdOut(seed) }
+
+func (g geometry) holdOut(seed uint64) []bool {
 	random := rand.New(rand.NewPCG(seed, 0x686f6c64))
 	switch {
 	case g.sampling.Pattern == kspace.Empty:

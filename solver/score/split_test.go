@@ -86,6 +86,6 @@ func TestHoldOutOfAnyMaskSparesTheCentre(t *testing.T) {
 		if count(held) > 0 && count(held) == count(data.Mask) && count(held) > 30 {
 			t.Fatal("every sample is held")
 		}
-		noiseVariance(data, g)
+		noiseFromLines(data, g)
 	})
 }

@@ -10,12 +10,12 @@ import (
 const bands = 8
 
 // weights says how many unmeasured positions each held one stands for. Those are the positions at
-// about its distance from DC. Farther ones count for less, as the spectrum of an image with edges
-// decays.
+// about its distance from DC. Farther ones count for less: the spectrum of an image with edges
+// decays as the cube of the distance, but the share of it that is missed grows.
 func (g geometry) weights(held []bool) []float64 {
-	distance, decay := g.radius, 3.0
+	distance := g.radius
 	if g.inLines() {
-		distance, decay = func(i int) float64 { return math.Abs(float64(g.line(i))) }, 2
+		distance = func(i int) float64 { return math.Abs(float64(g.line(i))) }
 	}
 	var distances []float64
 	for i := range held {
@@ -42,7 +42,7 @@ func (g geometry) weights(held []bool) []float64 {
 		if band := nearest(i); held[i] {
 			standIns[band]++
 		} else if !measured {
-			unmeasured[band] += min(1, math.Pow(centres[band]/distance(i), decay))
+			unmeasured[band] += min(1, math.Pow(centres[band]/distance(i), 2))
 		}
 	}
 	for i := range held {

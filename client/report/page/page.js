@@ -219,7 +219,7 @@ function drawVerdict() {
   const how = data.reference ? "against the reference" : "as estimated from the samples alone";
   const lead = next?.value === undefined || next.error ? "" : ` It leads ${label(data.ranking[1])} by ${figure(best - next.value, deciding)}.`;
   byId("verdict").textContent = `Best: ${label(winner) || "the only point"}`;
-  byId("basis").textContent = `SNR ${figure(best, deciding)} ${how}, of ${tried}.${lead}`;
+  byId("basis").textContent = `SNR ${figure(best, deciding)} ${how}.${lead} Tried ${tried}.`;
 }
 
 function drawFailures() {
@@ -247,6 +247,7 @@ function start() {
   byId("pool-label").hidden = tuned.size < 2;
   byId("errors-label").hidden = !data.reference;
   document.addEventListener("change", draw);
+  byId("brightness").addEventListener("input", () => document.body.style.setProperty("--brightness", byId("brightness").value));
   document.addEventListener("click", (event) => {
     const button = /** @type {HTMLElement} */ (event.target).closest("button"), area = button?.closest("#maps, #sheet");
     if (!button || !area) return;

@@ -85,7 +85,11 @@ func name(point solver.Parameters) string {
 // try scores every point as a worker does, and against the full k-space.
 func try(ctx context.Context, c studyCase, points []solver.Parameters, seed uint64) (blind, actual []sweep.Trial, err error) {
 	blind, actual = make([]sweep.Trial, len(points)), make([]sweep.Trial, len(points))
-	cache := solver.NewCache(256 << 20)
+	noise, err := score.Noise(ctx, c.data, 0)
+	if err != nil {
+		return nil, nil, err
+	}
+	judge, cache := score.Judge{Data: c.data, Noise: noise, Seed: seed}, solver.NewCache(256 << 20)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, point := range points {
@@ -95,7 +99,7 @@ func try(ctx context.Context, c studyCase, points []solver.Parameters, seed uint
 			if err != nil {
 				return err
 			}
-			estimate, err := score.Blind(ctx, c.data, result, options, seed)
+			estimate, err := judge.Score(ctx, result, options)
 			blind[i] = sweep.Trial{Point: i, SNR: estimate.SNR, Energy: 1}
 			actual[i] = sweep.Trial{Point: i, SNR: kspace.SNR(result.KSpace.Data, c.full.Data), Energy: 1}
 			return err

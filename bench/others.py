@@ -58,7 +58,7 @@ def cases() -> Iterator[Case]:
     yield Case("measured head, 5/8 partial Fourier", head, head * (y >= -0.25))
     yield Case("measured head, central 97x97", head, head * (np.maximum(abs(y), abs(y.T)) <= 0.375))
 
-    brain = np.fft.fftshift(scipy.io.loadmat(DATA / "dataset_BRAIN.mat")["x0"])
+    brain = np.fft.fftshift(scipy.io.loadmat(DATA / "dataset_BRAIN.mat")["x0"])[:-1, :-1]  # BART needs even sizes
     two = brain + 0.5j * brain.T
     yield Case("two brain phantoms as one complex image, 40% scattered", two, scattered(two, 0.4))
     yield Case("brain phantom, noise at 25 dB, 30% scattered", brain, scattered(noisy(brain, 25), 0.3))

@@ -28,6 +28,7 @@ func TestAutoImprovesOnZeroFilling(t *testing.T) {
 		{"random, oblong", complexObject(oblong), phantom.RandomMask(oblong, 0.5, 3), 0, solver.IRLS, 30},
 		{"random, real", phantom.Sample(phantom.SheppLogan(), odd), phantom.RandomMask(odd, 0.5, 4), 0, solver.IRLS, 30},
 		{"random, noisy", complexObject(even), phantom.RandomMask(even, 0.5, 5), 0.03, solver.IRLS, 15},
+		{"random, rasterised", rasterised(even), phantom.RandomMask(even, 0.5, 6), 0, solver.IRLS, 45},
 		{"lines", complexObject(even), phantom.LineMask(even, 0.5, 1), 0, solver.IRLS, 15},
 		{"partial Fourier", coils, maskOf(even, func(ky, _ int) bool { return ky > -8 }), 0, solver.IRLS, 25},
 		{"every third line", coils, maskOf(even, func(ky, _ int) bool { return ky%3 == 0 || ky*ky < 50 }), 0.003, solver.IRLS, 22},

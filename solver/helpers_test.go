@@ -19,6 +19,23 @@ func complexObject(size kspace.Size) *kspace.Slice {
 	return x
 }
 
+// rasterised is the DFT of an image of a disc and a bar.
+func rasterised(size kspace.Size) *kspace.Slice {
+	x := kspace.New(size, 1)
+	disc := maskOf(size, func(y, x int) bool { return (y-3)*(y-3)+x*x < 400 })
+	for i, inBar := range maskOf(size, func(y, x int) bool { return (y+x)*(y+x) < 30 && x*x < 100 }) {
+		if disc[i] {
+			x.Data[i] = 1
+		}
+		if inBar {
+			x.Data[i] += 0.5i
+		}
+	}
+	kspace.DFT(x.Data, size, kspace.AlongRows)
+	kspace.DFT(x.Data, size, kspace.AlongColumns)
+	return x
+}
+
 // maskOf marks positions by their offset from the centre.
 func maskOf(size kspace.Size, measured func(ky, kx int) bool) []bool {
 	mask := make([]bool, size.Len())

@@ -70,7 +70,7 @@ func Reconstruct(ctx context.Context, data *kspace.Slice, options Options) (*Res
 		result.Notes = append(result.Notes, "every sample is zero, so the image is zero")
 	} else if !plan.trivial(sampling) {
 		p := problem.Problem{
-			Data: normalised, DC: problem.Echo(normalised, normalised.Size.Centre()), Weights: plan.Model.Weights(),
+			Data: normalised, DC: problem.Echo(normalised, normalised.Size.Centre()), Model: plan.Model, Weights: plan.Model.Weights(),
 			Filter: plan.Filter, Lambda: plan.Lambda, Rank: plan.Rank, Iterations: plan.Iterations,
 			Threads: cmp.Or(max(options.Threads, 0), runtime.GOMAXPROCS(0)), Report: report, Memo: options.Cache.memo(normalised, plan.Model),
 		}
@@ -154,7 +154,9 @@ func (r *Result) take(s *problem.Solution, samples *kspace.Slice, norm float64) 
 	var misfit, energy float64
 	for i, v := range s.Data.Data {
 		energy += real(v)*real(v) + imag(v)*imag(v)
-		s.Data.Data[i] = complex(real(v)*norm, imag(v)*norm)
+		if s.Data.Data[i] = complex(real(v)*norm, imag(v)*norm); norm > 1e-20 && norm < 1e30 {
+			s.Data.Data[i] = complex128(complex64(s.Data.Data[i])) // no method is more precise, and it stores in half the space
+		}
 		if !samples.Mask[i%len(samples.Mask)] {
 			continue
 		}

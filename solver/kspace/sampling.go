@@ -45,12 +45,14 @@ func (s *Slice) Sampling() Sampling {
 	mask := s.Measured()
 	sampling := Sampling{Size: s.Size, Coils: s.Coils}
 	inRow, inCol := make([]int, s.Size.Rows), make([]int, s.Size.Cols)
-	for i, measured := range mask {
-		if measured {
-			sampling.Measured++
-			inRow[i/s.Size.Cols]++
-			inCol[i%s.Size.Cols]++
+	for row := range inRow {
+		for col, measured := range mask[row*len(inCol):][:len(inCol)] {
+			if measured {
+				inRow[row]++
+				inCol[col]++
+			}
 		}
+		sampling.Measured += inRow[row]
 	}
 	if sampling.Measured == 0 {
 		return sampling

@@ -71,7 +71,7 @@ func TestLevinsonMatchesTheExactLifting(t *testing.T) {
 		s := newSystem(t.Context(), newGrid(goodSize(32, 32), 2, 2))
 		s.impose(measured(data, data.Size.Centre()))
 		correlation := newLags(4, filter)
-		s.autocorrelate(s.newTerm(weight, true), correlation)
+		s.autocorrelate(s.newTerm(weight, s.newJoint()), correlation)
 		got, err := newLevinson(t.Context(), correlation, 2).edgeMap(correlation, 100)
 		if err != nil {
 			t.Fatal(err)
@@ -117,7 +117,11 @@ func TestPenaltyIsTheTraceAndItsOperatorIsSymmetric(t *testing.T) {
 		s := newSystem(t.Context(), newGrid(goodSize(32, 48), 3, 2))
 		data := randomSlice(kspace.Size{Rows: 20, Cols: 31}, 3, 5)
 		s.impose(measured(data, data.Size.Centre()))
-		s.terms = []*term{s.newTerm(append(lift.Analytic.Weights(), lift.Constant.Weights()...), channels > 1)}
+		joint := s.newJoint()
+		if channels == 1 {
+			joint = nil
+		}
+		s.terms = []*term{s.newTerm(append(lift.Analytic.Weights(), lift.Constant.Weights()...), joint)}
 		correlation := newLags(channels, kspace.Size{Rows: 4, Cols: 5})
 		s.autocorrelate(s.terms[0], correlation)
 		m, err := newLevinson(t.Context(), correlation, 1).edgeMap(correlation, 0)

@@ -17,13 +17,7 @@ type block struct {
 }
 
 func cut(data *kspace.Slice, dc kspace.Point, area kspace.Rectangle) block {
-	b := block{kspace.New(area.Size, data.Coils), kspace.Point{Row: dc.Row - area.Corner.Row, Col: dc.Col - area.Corner.Col}}
-	for c := range data.Coils {
-		for row := range area.Size.Rows {
-			copy(b.Coil(c)[row*area.Size.Cols:][:area.Size.Cols], data.Coil(c)[(area.Corner.Row+row)*data.Size.Cols+area.Corner.Col:])
-		}
-	}
-	return b
+	return block{data.Crop(area), area.Within(dc)}
 }
 
 // channels returns the k-space of the real and the imaginary part of each coil's image, on the part of

@@ -133,15 +133,15 @@ func (g *grid) extract(x vec.Vec, size kspace.Size, dc kspace.Point) *kspace.Sli
 	return out
 }
 
-// transfer copies the frequencies that a coarser grid holds.
-func (g *grid) transfer(dst vec.Vec, coarse *grid, src vec.Vec) {
-	half := coarse.size.Cols / 2
+// transfer copies the frequencies that both grids hold.
+func (g *grid) transfer(dst vec.Vec, other *grid, src vec.Vec) {
+	rows, half := min(g.size.Rows, other.size.Rows), min(g.size.Cols, other.size.Cols)/2
 	for c := range g.coils {
-		from, to := coarse.coil(src, c), g.coil(dst, c)
-		for row := range coarse.size.Rows {
-			ky := frequency(row, coarse.size.Rows)
+		from, to := other.coil(src, c), g.coil(dst, c)
+		for row := range rows {
+			ky := frequency(row, rows)
 			for _, kx := range []int{0, -half} {
-				i, j := g.index(ky, kx), coarse.index(ky, kx)
+				i, j := g.index(ky, kx), other.index(ky, kx)
 				to.Slice(i, i+half).CopyFrom(from.Slice(j, j+half))
 			}
 		}

@@ -16,31 +16,26 @@ import (
 // IRLS alternates between edge maps from the estimate and an estimate from the edge maps.
 //
 // It first searches, with a few samples held back and the rest kept exactly. ε falls for as long as the
-// held-back samples are predicted better, and their error then stands for the noise. The last rounds
-// polish that estimate on all the samples, with the problem's λ or one that suits the noise.
+// held-back samples are predicted better, and their error then stands for the noise. If a model on the
+// pixels predicts them better still, it takes over. The last rounds polish that estimate on all the
+// samples, with the problem's λ or one that suits the noise.
 func IRLS(ctx context.Context, p problem.Problem) (*problem.Solution, error) {
 	all, isReal := mirrored(p.Data, p.DC)
-	s := newSystem(ctx, newGrid(irlsGrid(p.Data.Size, p.DC, p.Filter), p.Data.Coils, p.Threads))
-	r := irls{
-		reweighter: newReweighter(s, p.Weights, all, p.Data.Size, isReal),
-		problem:    p, all: all, rounds: cmp.Or(p.Iterations, defaultRounds), previous: s.newVector(),
-	}
-	found, err := problem.Share(p.Memo, fmt.Sprint("irls", p.Filter, r.rounds), r.search)
+	r := irls{reweighter: newReweighter(ctx, p, all, isReal), problem: p, rounds: cmp.Or(p.Iterations, defaultRounds)}
+	r.previous = r.newVector()
+	found, err := problem.Share(p.Memo, fmt.Sprint("irls", p.Filter, r.rounds), r.searchModels)
 	if err != nil {
 		return nil, err
 	}
+	if found.onPixels && r.size != p.Data.Size {
+		r.reweighter = r.onPixels(p.Data.Size)
+	}
 	return r.polish(*found)
-}
-
-// irlsGrid is symmetric about DC, with room for a filter between its opposite edges.
-func irlsGrid(size kspace.Size, dc kspace.Point, filter kspace.Size) kspace.Size {
-	return goodSize(2*max(dc.Row, size.Rows-1-dc.Row)+filter.Rows+1, 2*max(dc.Col, size.Cols-1-dc.Col)+filter.Cols+1)
 }
 
 type irls struct {
 	*reweighter
 	problem  problem.Problem
-	all      samples
 	rounds   int
 	previous vec.Vec
 }
@@ -48,6 +43,7 @@ type irls struct {
 // A search is the part of IRLS that does not depend on λ.
 type search struct {
 	x        vec.Vec
+	onPixels bool
 	epsilons []float64
 	noise    float64 // zero if there was nothing to measure it on
 	stalled  bool
@@ -56,15 +52,32 @@ type search struct {
 
 func (s *search) Bytes() int64 { return 8 * int64(s.x.Len()) }
 
-func (r *irls) search() (*search, error) {
-	kept, probes := holdBack(r.all, r.coils)
+// searchModels leaves r on the model that wins.
+func (r *irls) searchModels() (*search, error) {
+	kept, probes := holdBack(r.data, r.coils)
 	r.impose(kept)
 	if err := r.calibrate(kept); err != nil {
 		return nil, err
 	}
-	s := &search{epsilons: make([]float64, len(r.parts))}
+	own, err := r.search(search{epsilons: make([]float64, len(r.parts))})
+	if err != nil || len(probes.at) == 0 || own.round >= r.rounds-polishRounds || !fitsPixels(r.problem) {
+		return own, err
+	}
+	continuous := r.reweighter
+	r.reweighter = continuous.onPixels(r.problem.Data.Size)
+	pixels, err := r.search(search{onPixels: true, epsilons: slices.Clone(own.epsilons), noise: own.noise, round: own.round})
+	if err != nil || pixels.noise < own.noise {
+		return pixels, err
+	}
+	r.reweighter = continuous
+	return own, nil
+}
+
+// search goes on from the current estimate.
+func (r *irls) search(s search) (*search, error) {
+	kept, probes := holdBack(r.data, r.coils)
 	for done := false; !done && s.round < r.rounds-polishRounds; s.round++ {
-		if err := r.reweight(r.filter(s.round), s.epsilons, epsilonShrink, s.noise); err != nil {
+		if err := r.reweight(r.filter(s.round), s.epsilons, epsilonShrink, s.noise, 1); err != nil {
 			return nil, err
 		}
 		change, err := r.improve(kept, math.Inf(1), s.round)
@@ -77,7 +90,7 @@ func (r *irls) search() (*search, error) {
 	}
 	s.x = r.newVector()
 	s.x.CopyFrom(r.x)
-	return s, nil
+	return &s, nil
 }
 
 // filter is smaller in the first rounds, whose large ε hides the detail that a large one would add.
@@ -91,7 +104,7 @@ func (r *irls) filter(round int) kspace.Size {
 
 func (r *irls) polish(s search) (*problem.Solution, error) {
 	r.x.CopyFrom(s.x)
-	r.impose(r.all)
+	r.impose(r.data)
 	out := &problem.Solution{Lambda: r.problem.Lambda, Grid: r.size}
 	epsilons, shrink := slices.Clone(s.epsilons), epsilonShrink
 	if s.stalled {
@@ -100,15 +113,20 @@ func (r *irls) polish(s search) (*problem.Solution, error) {
 		out.Lambda = math.Inf(1) // no noise has shown
 	}
 	var weight float64 // for maps without their scale
-	for round := s.round; round < r.rounds && (!out.Converged || round < s.round+polishRounds); round++ {
-		if err := r.reweight(r.problem.Filter, epsilons, shrink, s.noise); err != nil {
+	depth, least := 1.0, polishRounds
+	for round := s.round; round < r.rounds && (!out.Converged || round < s.round+least); round++ {
+		if err := r.reweight(r.problem.Filter, epsilons, shrink, s.noise, depth); err != nil {
 			return nil, err
 		}
+		depth /= 1 + deepening/(1+r.relativeEpsilon/goodFit)
 		if round == s.round {
+			if s.stalled && r.relativeEpsilon < goodFit {
+				least++
+			}
 			out.Lambda, weight = dataWeight(out.Lambda, r.noiseWeight(s.noise), r.penalty())
 			weight /= r.scale
 		}
-		change, err := r.improve(r.all, weight*r.scale, round)
+		change, err := r.improve(r.data, weight*r.scale, round)
 		if err != nil {
 			return nil, err
 		}
@@ -133,7 +151,8 @@ func dataWeight(lambda, suggested, penalty float64) (resolved, weight float64) {
 
 // improve runs one round's conjugate gradients, and returns the energy of the change.
 func (r *irls) improve(data samples, weight float64, round int) (change float64, err error) {
-	r.previous.CopyFrom(r.x)
+	previous := r.previous.Slice(0, r.x.Len())
+	previous.CopyFrom(r.x)
 	tolerance := roundTolerance
 	if r.coils > 1 {
 		tolerance = coilTolerance
@@ -142,8 +161,8 @@ func (r *irls) improve(data samples, weight float64, round int) (change float64,
 		steps: roundSteps, tolerance: tolerance,
 		report: r.problem.Phase(r.progress(round), r.progress(round+1)).Report,
 	})
-	r.Axpy(r.previous, -1, r.x)
-	return r.Dot(r.previous, r.previous), err
+	r.Axpy(previous, -1, r.x)
+	return r.Dot(previous, previous), err
 }
 
 // progress is the share of the work done before a round. Most runs converge well before their limit, so

@@ -34,6 +34,9 @@ func IRLSMemory(s kspace.Sampling, size, filter kspace.Size, weights int) int64 
 	grid, side := irlsGrid(size, size.Centre(), filter), 2*s.Coils*filter.Cols
 	bytes := systemMemory(grid, s.Coils) + 2*int64(grid.Len()*s.Coils)*vectorBytes + 2*samplesMemory(s)
 	bytes += 4 * linalg.ComplexBytes[float64](side, side*(filter.Rows+2))
+	if goodSize(size.Rows, size.Cols) == size { // the model on the pixels
+		bytes += systemMemory(size, s.Coils) + 3*int64(size.Len()*s.Coils)*vectorBytes + samplesMemory(s)
+	}
 	if s.Coils > 1 {
 		bytes += gramMemory(2 * s.Coils * calibrationFilter * calibrationFilter)
 		weights++

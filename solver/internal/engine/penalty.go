@@ -1,9 +1,13 @@
 package engine
 
 import (
+	"context"
 	"math"
+	"slices"
 
 	"github.com/offgrid-mri/offgrid/solver/internal/fft"
+	"github.com/offgrid-mri/offgrid/solver/internal/problem"
+	"github.com/offgrid-mri/offgrid/solver/internal/vec"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 	"github.com/offgrid-mri/offgrid/solver/lift"
 )
@@ -22,9 +26,10 @@ type adaptive struct {
 // Several coils add a term for unweighted k-space, where their relations hold exactly.
 type reweighter struct {
 	*system
-	parts    []adaptive
-	channels int
-	blur     fft.Weight
+	parts           []adaptive
+	channels        int
+	data            samples
+	blur, localBlur fft.Weight
 
 	correlation lags
 	levinson    *levinson
@@ -34,32 +39,55 @@ type reweighter struct {
 	relativeEpsilon float64
 }
 
-func newReweighter(s *system, weights []lift.Weight, data samples, pixels kspace.Size, isReal bool) *reweighter {
-	r := &reweighter{system: s, channels: 2 * s.coils, blur: s.gaussian(blurWidth, pixels.Rows, pixels.Cols)}
+// newReweighter returns the terms for a problem's own model.
+func newReweighter(ctx context.Context, p problem.Problem, data samples, isReal bool) *reweighter {
+	s := newSystem(ctx, newGrid(irlsGrid(p.Data.Size, p.DC, p.Filter), p.Data.Coils, p.Threads))
+	r := &reweighter{system: s, data: data, channels: 2 * s.coils}
+	space := func(int) *vec.Symmetric { return s.newJoint() }
 	if isReal {
-		r.channels = 1
+		r.channels, space = 1, func(int) *vec.Symmetric { return nil }
 	}
-	derivatives := len(weights)
-	weights = scaled(weights, float64(max(s.size.Rows, s.size.Cols))/2)
-	if s.coils > 1 {
-		weights = append(weights, flat...)
+	r.addTerms(scaled(p.Weights, s.reach()), space)
+	r.setBlurs(p.Data.Size, localWidth)
+	return r
+}
+
+// irlsGrid is symmetric about DC, with room for a filter between its opposite edges.
+func irlsGrid(size kspace.Size, dc kspace.Point, filter kspace.Size) kspace.Size {
+	return goodSize(2*max(dc.Row, size.Rows-1-dc.Row)+filter.Rows+1, 2*max(dc.Col, size.Cols-1-dc.Col)+filter.Cols+1)
+}
+
+func (g *grid) reach() float64 { return float64(max(g.size.Rows, g.size.Cols)) / 2 }
+
+// addTerms takes the space for the ith joint map from space.
+func (r *reweighter) addTerms(derivatives []lift.Weight, space func(i int) *vec.Symmetric) {
+	weights := derivatives
+	if r.coils > 1 {
+		weights = slices.Concat(derivatives, flat)
 	}
-	for d, w := range weights {
-		part := adaptive{term: s.newTerm(weights[d:d+1], !isReal), isFlat: d == derivatives}
-		for _, at := range data.at {
+	for i, w := range weights {
+		part := adaptive{term: r.newTerm(weights[i:i+1], space(i)), isFlat: i == len(derivatives)}
+		for _, at := range r.data.at {
 			part.noiseGain += abs2(w(float64(at.Row), float64(at.Col))) / float64(min(r.channels, 2))
 		}
-		r.parts, s.terms = append(r.parts, part), append(s.terms, part.term)
+		r.parts, r.terms = append(r.parts, part), append(r.terms, part.term)
 	}
-	return r
+}
+
+func (r *reweighter) setBlurs(pixels kspace.Size, local float64) {
+	r.blur = r.gaussian(blurWidth, pixels.Rows, pixels.Cols)
+	if r.coils > 1 {
+		r.localBlur = r.gaussian(local, pixels.Rows, pixels.Cols)
+	}
 }
 
 // leastPower stands in for the power of a derivative that is zero throughout.
 const leastPower = 1e-14
 
 // reweight replaces each map by the estimate's. It lowers each term's ε, which starts at zero, by at most
-// the factor shrink, and not below what the noise allows. noise is a variance, or zero if unknown.
-func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, noise float64) error {
+// the factor shrink, and not below the share depth of what the noise allows. noise is a variance, or zero
+// if unknown.
+func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, noise, depth float64) error {
 	if r.correlation.filter != filter {
 		r.correlation = newLags(r.channels, filter)
 		r.levinson = newLevinson(r.ctx, r.correlation, int(r.Threads))
@@ -71,7 +99,7 @@ func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, no
 		mean, epsilon := max(r.correlation.meanDiagonal(), leastPower), epsilons[i]
 		switch {
 		case epsilon > 0:
-			epsilon = min(epsilon, max(epsilon/shrink, noiseEpsilon*noise*part.noiseGain, minEpsilon*mean))
+			epsilon = min(epsilon, max(epsilon/shrink, depth*noiseEpsilon*noise*part.noiseGain, minEpsilon*mean))
 		case part.isFlat:
 			epsilon = firstFlatEpsilon * mean
 		default:
@@ -90,8 +118,12 @@ func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, no
 	}
 	for i, part := range r.parts {
 		r.setMap(part.term, maps[i], r.scale)
-		if !part.isFlat {
-			r.sharpen(part.term, r.blur, floors[i])
+		if part.isFlat {
+			continue
+		}
+		r.sharpen(part.term, r.blur, floors[i])
+		if r.coils > 1 {
+			r.flatten(part.term, r.localBlur, localWeight*r.scale, localEpsilon*epsilons[i])
 		}
 	}
 	return r.ctx.Err()

@@ -105,3 +105,28 @@ func (g *grid) gaussian(width float64, rows, cols int) fft.Weight {
 	}
 	return fft.Weight{Re: w}
 }
+
+// flatten adds factor/(power + ε) to the diagonal of a joint map, where power is the local power of the
+// term's images in all coils, smoothed by blur. Coils need a small filter, whose map cannot see the flat
+// areas between close edges. It must follow sharpen, whose images it reads.
+func (s *system) flatten(t *term, blur fft.Weight, factor, epsilon float64) {
+	power := s.coil(s.product, 0)
+	power.Clear()
+	for _, image := range s.images {
+		s.AddAbs2(power.Re, image)
+	}
+	s.wide.FromImage(power, power, fft.Weight{})
+	s.wide.ToImage(power, power, blur)
+	n := float64(s.size.Len())
+	var mean float64
+	for i, v := range power.Re {
+		m := factor / (max(float64(v), 0) + n*epsilon)
+		power.Re[i], power.Im[i], mean = float32(m), 0, mean+m/n
+	}
+	for c := range s.coils {
+		block := t.joint.Block(c, c)
+		s.Axpy(block.Top, 1, power)
+		s.Axpy(block.Bottom, 1, vec.Vec{Re: power.Im, Im: power.Re})
+		t.mean[c] += mean
+	}
+}

@@ -16,21 +16,21 @@ type term struct {
 	mean   []float64 // of the map's diagonal, for each coil
 }
 
-func (s *system) newTerm(weights []lift.Weight, joint bool) *term {
-	t := &term{mean: make([]float64, s.coils)}
+// newTerm returns a term with the given space for a joint map, or else with a shared map.
+func (s *system) newTerm(weights []lift.Weight, joint *vec.Symmetric) *term {
+	t := &term{joint: joint, mean: make([]float64, s.coils)}
 	for _, w := range weights {
 		t.weights = append(t.weights, s.sample(w))
 	}
-	if joint {
-		t.joint = vec.NewSymmetric(s.coils, s.size.Len())
-		if s.images == nil {
-			s.images, s.mixed = s.split(s.newVector()), s.split(s.newVector())
-		}
-	} else {
+	if joint == nil {
 		t.shared = vec.NewPlane(s.size.Len())
+	} else if s.images == nil {
+		s.images, s.mixed = s.split(s.newVector()), s.split(s.newVector())
 	}
 	return t
 }
+
+func (g *grid) newJoint() *vec.Symmetric { return vec.NewSymmetric(g.coils, g.size.Len()) }
 
 func (s *system) toImages(images []vec.Vec, x vec.Vec, w fft.Weight) {
 	s.each(s.coils, func(plan *fft.Plan, _, c int) { plan.ToImage(images[c], s.coil(x, c), w) })

@@ -5,7 +5,7 @@ package engine
 
 // IRLS.
 const (
-	defaultRounds = 10
+	defaultRounds = 12
 	// polishRounds is the least number of rounds on all the samples.
 	polishRounds = 2
 	// A round's conjugate gradients stop when a step gains less than this share of the objective.
@@ -39,6 +39,17 @@ const (
 	blurWidth      = 0.9
 	roughnessFloor = 0.05
 	noiseFloor     = 20.0
+
+	// Where the model fits well, which a small ε shows, the noise that one round of polish removes lets the
+	// next lower its ε, by up to the factor 1 + deepening, and one more round pays.
+	deepening = 3.0
+	goodFit   = 0.01
+
+	// The weight of flatten's map, its ε relative to the term's, and its blur in pixels.
+	localWeight  = 2.0
+	localEpsilon = 2.0
+	localWidth   = 1.0
+	pixelWidth   = 0.4
 
 	calibrationEpsilon = 3e-3
 	// calibrationSlope is the rise of the calibrated penalty's weight, 1 + slope·(k/side)².

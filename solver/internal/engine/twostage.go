@@ -51,15 +51,14 @@ func fillHoles(ctx context.Context, p problem.Problem, area kspace.Rectangle) (*
 	at := func(i int) int {
 		return (area.Corner.Row+i/area.Size.Cols)*data.Size.Cols + area.Corner.Col + i%area.Size.Cols
 	}
-	b.Mask = make([]bool, area.Size.Len())
 	for i := range b.Mask {
-		b.Mask[i], data.Mask[at(i)] = data.Mask[at(i)], true
+		data.Mask[at(i)] = true
 	}
 	filter := kspace.Size{Rows: min(p.Filter.Rows, side), Cols: min(p.Filter.Cols, side)}
 	for c := range data.Coils {
 		filled, err := IRLS(ctx, problem.Problem{
 			Data: &kspace.Slice{Size: b.Size, Coils: 1, Data: b.Coil(c), Mask: b.Mask},
-			DC:   b.dc, Weights: p.Weights, Filter: filter, Lambda: math.Inf(1), Threads: p.Threads, Report: func(float64) {},
+			DC:   b.dc, Model: p.Model, Weights: p.Weights, Filter: filter, Lambda: math.Inf(1), Threads: p.Threads, Report: func(float64) {},
 		})
 		if err != nil {
 			return nil, err
@@ -107,10 +106,10 @@ type twoStage struct {
 // newSystem returns the least-squares problem on one grid. The edge map has a mean of 1.
 func (t *twoStage) newSystem(size kspace.Size, e *edges) *system {
 	s := newSystem(t.ctx, newGrid(size, t.problem.Data.Coils, t.problem.Threads))
-	s.terms = []*term{s.newTerm(t.weights, false)}
+	s.terms = []*term{s.newTerm(t.weights, nil)}
 	s.setMap(s.terms[0], e.edgeMap, 1/e.edgeMap.mean(0))
 	if e.coilMap.channels > 0 {
-		s.terms = append(s.terms, s.newTerm(flat, true))
+		s.terms = append(s.terms, s.newTerm(flat, s.newJoint()))
 		s.setMap(s.terms[1], e.coilMap, 1/(float64(s.coils)*e.edgeMap.mean(0)))
 	}
 	return s

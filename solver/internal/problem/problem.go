@@ -14,7 +14,9 @@ type Problem struct {
 	// Data lies on the grid to be filled. It has a mask, is zero outside it, and has unit norm.
 	Data *kspace.Slice
 	// DC is where the weights vanish. It is the grid's centre unless the echo is off centre.
-	DC      kspace.Point
+	DC kspace.Point
+	// Weights are those of the Model.
+	Model   lift.Model
 	Weights []lift.Weight
 	Filter  kspace.Size
 	// Lambda is positive, and may be +Inf. See DataWeight. The engine also takes zero, and then chooses.

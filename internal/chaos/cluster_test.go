@@ -54,7 +54,7 @@ func startCluster(t *testing.T) *cluster {
 		address := freeAddress(t)
 		c.members = append(c.members, spawn(t, fmt.Sprint("etcd", i), self, memberCommand, t.TempDir(), certs, address, peer, strings.Join(peers, ",")))
 		c.members[i].address = address
-		proxies = append(proxies, startProxy(t, identity, address, c.losses))
+		proxies = append(proxies, startProxy(t, identity, c.members[i], c.losses))
 	}
 	for i := range 2 {
 		c.coordinators = append(c.coordinators, server(t, "coordinator", i, "--tls-dir", certs, "--etcd", strings.Join(proxies, ","), "--store", store))
@@ -95,10 +95,8 @@ func dial(t testing.TB, certs string, addresses ...string) *client.Client {
 
 // countRecords follows etcd's whole history of task records.
 func (c *cluster) countRecords(ctx context.Context) {
-	for from := int64(1); ctx.Err() == nil; {
-		// Short watches, because one on a paused member would hang for longer than a failover takes.
-		watching, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), time.Second)
-		for change := range c.etcd.Watch(watching, taskPrefix, clientv3.WithPrefix(), clientv3.WithRev(from), clientv3.WithFilterDelete()) {
+	for from := int64(1); ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
+		for change := range c.etcd.Watch(ctx, taskPrefix, clientv3.WithPrefix(), clientv3.WithRev(from), clientv3.WithFilterDelete()) {
 			c.mu.Lock()
 			for _, event := range change.Events {
 				c.records[string(event.Kv.Key)]++
@@ -107,15 +105,13 @@ func (c *cluster) countRecords(ctx context.Context) {
 			c.mu.Unlock()
 			from = max(from, change.CompactRevision)
 		}
-		<-watching.Done()
-		cancel()
 	}
 }
 
 // get reads etcd as soon as it answers.
 func (c *cluster) get(key string, options ...clientv3.OpOption) (response *clientv3.GetResponse) {
 	eventually(c.t, "etcd", func() bool {
-		ctx, cancel := context.WithTimeout(c.t.Context(), time.Second)
+		ctx, cancel := context.WithTimeout(c.t.Context(), 1500*time.Millisecond)
 		defer cancel()
 		response, _ = c.etcd.Get(ctx, key, options...)
 		return response != nil
@@ -153,6 +149,7 @@ func (c *cluster) etcdLeader() (leader *process) {
 func (c *cluster) awaitProgress() {
 	now := c.get(leaderKey).Header.Revision
 	eventually(c.t, "another task to finish", func() bool {
+		c.get(leaderKey) // its time-out moves the watch off a paused member
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		return c.latest > now

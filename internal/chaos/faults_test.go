@@ -66,8 +66,12 @@ func halt(p *process, signal syscall.Signal) (cure func()) {
 }
 
 func pause(p *process) (cure func()) {
+	p.paused.Store(true)
 	p.signal(syscall.SIGSTOP)
-	return func() { p.signal(syscall.SIGCONT) }
+	return func() {
+		p.signal(syscall.SIGCONT)
+		p.paused.Store(false)
+	}
 }
 
 // blackout kills all of a kind, which nothing can work around, and starts them again within 2 s.

@@ -32,6 +32,7 @@ type process struct {
 
 	cmd      *exec.Cmd
 	exited   chan struct{}
+	paused   atomic.Bool
 	expected atomic.Bool // the test has asked it to end, or it is a command that ends by itself
 }
 

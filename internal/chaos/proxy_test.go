@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"testing"
+	"time"
 
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
 	"google.golang.org/grpc"
@@ -34,8 +35,22 @@ type proxy struct {
 	losses chan loss // shared by all the proxies
 }
 
-func startProxy(t testing.TB, identity *transport.Identity, member string, losses chan loss) (address string) {
-	conn, err := transport.Dial(identity, transport.Etcd, member)
+// doorOf answers no new connection while its member is paused, as the member itself would not.
+type doorOf struct {
+	net.Listener
+	member *process
+}
+
+func (d doorOf) Accept() (net.Conn, error) {
+	conn, err := d.Listener.Accept()
+	for err == nil && d.member.paused.Load() {
+		time.Sleep(10 * time.Millisecond)
+	}
+	return conn, err
+}
+
+func startProxy(t testing.TB, identity *transport.Identity, member *process, losses chan loss) (address string) {
+	conn, err := transport.Dial(identity, transport.Etcd, member.address)
 	must(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
@@ -44,8 +59,9 @@ func startProxy(t testing.TB, identity *transport.Identity, member string, losse
 		access["etcdserverpb."+service] = []transport.Role{transport.Coordinator}
 	}
 	server := transport.NewServer(identity, access, grpc.UnknownServiceHandler(proxy{conn, losses}.forward))
-	go server.Serve(listener) //nolint:errcheck // it ends with Stop
+	go server.Serve(doorOf{listener, member}) //nolint:errcheck // it ends with Stop
 	t.Cleanup(func() {
+		member.paused.Store(false)
 		server.Stop()
 		conn.Close()
 	})

@@ -18,10 +18,9 @@ import (
 // Connect returns a client of the members at endpoints, each host:port or a URL. It does not wait
 // for them, and its calls wait for a member until their context ends.
 func Connect(endpoints []string, identity *transport.Identity) (*clientv3.Client, error) {
-	config := clientv3.Config{
-		DialOptions: append(transport.DialOptions(transport.Etcd), grpc.WithChainUnaryInterceptor(explainTimeout)),
-		Logger:      zap.NewNop(),
-	}
+	members := &links{conns: map[string]net.Conn{}}
+	config := clientv3.Config{Logger: zap.NewNop(), DialOptions: append(transport.DialOptions(transport.Etcd),
+		grpc.WithContextDialer(members.dial), grpc.WithChainUnaryInterceptor(explainTimeout, members.dropSilent))}
 	if identity != nil {
 		config.TLS = identity.ClientTLS(transport.Etcd)
 	}

@@ -36,7 +36,7 @@ func Dial(identity *Identity, server Role, addresses ...string) (*grpc.ClientCon
 		grpc.WithResolvers(fixed),
 		grpc.WithTransportCredentials(security),
 		grpc.WithDefaultServiceConfig(`{"loadBalancingConfig": [{"round_robin": {}}]}`),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponse), grpc.ForceCodecV2(newCodec())))
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponse)))
 	if strings.HasPrefix(addresses[0], memoryPrefix) {
 		options = append(options, grpc.WithContextDialer(dialMemory))
 	}

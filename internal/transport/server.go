@@ -36,7 +36,7 @@ type Server struct {
 // NewServer returns a server that presents identity and admits the callers that access lists.
 // With a nil identity it uses no TLS and admits everyone.
 func NewServer(identity *Identity, access Access, extra ...grpc.ServerOption) *Server {
-	options := append(ServerOptions(identity, access), grpc.MaxRecvMsgSize(maxRequest), grpc.ForceServerCodecV2(newCodec()))
+	options := append(ServerOptions(identity, access), grpc.MaxRecvMsgSize(maxRequest))
 	s := &Server{grpc.NewServer(append(options, extra...)...), health.NewServer()}
 	healthpb.RegisterHealthServer(s.Server, s.health)
 	reflection.Register(s.Server)

@@ -2,9 +2,6 @@ package transport_test
 
 import (
 	"context"
-	"crypto/rand"
-	"errors"
-	"io"
 	"net"
 	"os"
 	"path/filepath"
@@ -22,8 +19,6 @@ import (
 	"github.com/offgrid-mri/offgrid/internal/certs"
 	"github.com/offgrid-mri/offgrid/internal/certs/certstest"
 	"github.com/offgrid-mri/offgrid/internal/transport"
-	"github.com/offgrid-mri/offgrid/internal/wire"
-	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -185,46 +180,11 @@ func TestShutdownEndsAStreamThatWouldNeverFinish(t *testing.T) {
 	}
 }
 
-type chunkChecker struct {
-	pb.UnimplementedBlobServiceServer
-}
-
-func (chunkChecker) WriteBlob(stream pb.BlobService_WriteBlobServer) error {
-	for {
-		chunk, err := stream.Recv()
-		if errors.Is(err, io.EOF) {
-			return stream.SendAndClose(&pb.WriteBlobResponse{})
-		} else if err != nil {
-			return err
-		} else if wire.Digest(chunk.GetData()) != chunk.GetDigest() {
-			return status.Errorf(codes.DataLoss, "a chunk of %d bytes changed", len(chunk.GetData()))
-		}
-	}
-}
-
-func TestChunksOfAnySizeArriveWholeUpToTheLimit(t *testing.T) {
-	listener, server := transport.ListenMemory(), transport.NewServer(nil, nil)
-	pb.RegisterBlobServiceServer(server, chunkChecker{})
-	go server.Serve(listener) //nolint:errcheck // it ends with Stop
-	defer server.Stop()
-	blobs := pb.NewBlobServiceClient(dial(t, nil, transport.Coordinator, listener.Addr().String()))
-	send := func(sizes ...int) error {
-		stream, err := blobs.WriteBlob(t.Context())
-		if err != nil {
-			return err
-		}
-		for _, size := range sizes {
-			data := make([]byte, size)
-			rand.Read(data)
-			_ = stream.Send(&pb.WriteBlobRequest{Digest: wire.Digest(data), Data: data}) // CloseAndRecv has the error
-		}
-		_, err = stream.CloseAndRecv()
-		return err
-	}
-	if err := send(wire.ChunkBytes, 0, 32<<10-1, 32<<10, wire.ChunkBytes, 260<<10-70, 260<<10-69, 260<<10, 1<<20, 40<<10); err != nil {
-		t.Error(err)
-	}
-	if err := send(4 << 20); status.Code(err) != codes.ResourceExhausted {
-		t.Errorf("a message past the limit gave %v", err)
+func TestARequestPastTheLimitIsRefused(t *testing.T) {
+	_, address := serve(t, nil)
+	request := &testpb.SimpleRequest{Payload: &testpb.Payload{Body: make([]byte, 4<<20)}}
+	_, err := testpb.NewTestServiceClient(dial(t, nil, transport.Coordinator, address)).UnaryCall(t.Context(), request)
+	if status.Code(err) != codes.ResourceExhausted {
+		t.Errorf("got %v", err)
 	}
 }

@@ -35,9 +35,10 @@ type Record struct {
 
 // Origin is what, beside the settings, decides an output's bytes.
 type Origin struct {
-	Offgrid        string `json:"offgrid" yaml:"offgrid"`
-	Solver         string `json:"solver" yaml:"solver"`
-	InstructionSet string `json:"instruction_set,omitempty" yaml:"instruction_set"`
+	Offgrid string `json:"offgrid" yaml:"offgrid"`
+	Solver  string `json:"solver" yaml:"solver"`
+	// InstructionSet is the submitting machine's. It is also the solver's unless the job ran on a cluster.
+	InstructionSet string `json:"client_instruction_set,omitempty" yaml:"client_instruction_set"`
 	// SHA256 has the digest of each file, by the key that names it.
 	SHA256 map[string]string `json:"sha256" yaml:"sha256"`
 }
@@ -195,7 +196,7 @@ func (o Origin) Differences(now Origin) []string {
 		differences = append(differences, fmt.Sprintf("the solver is version %s, not %s", now.Solver, o.Solver))
 	}
 	if o.InstructionSet != "" && now.InstructionSet != "" && o.InstructionSet != now.InstructionSet {
-		differences = append(differences, fmt.Sprintf("the instruction set is %s, not %s", now.InstructionSet, o.InstructionSet))
+		differences = append(differences, fmt.Sprintf("this machine's instruction set is %s, not %s", now.InstructionSet, o.InstructionSet))
 	}
 	return differences
 }

@@ -89,7 +89,8 @@ func (g geometry) where(test func(i int) bool) []bool {
 	return marked
 }
 
-// ring peels each open side of a block by the same share of its distance from DC.
+// ring peels each open side of a block by the same share of its distance from DC, rounded up: one
+// step beyond a block says little about the next.
 func (g geometry) ring() []bool {
 	corner, far := g.offset(0), g.offset(len(g.measured)-1)
 	reach := [4]int{-g.first.Row, g.last.Row, -g.first.Col, g.last.Col}
@@ -103,7 +104,7 @@ func (g geometry) ring() []bool {
 	}
 	for side, distance := range reach {
 		if open[side] && distance >= 2 {
-			reach[side] -= min(max(1, int(math.Round(float64(distance)*heldShare/exposure))), (distance+1)/3)
+			reach[side] -= min(int(math.Ceil(float64(distance)*heldShare/exposure)), (distance+1)/3)
 		}
 	}
 	return g.where(func(i int) bool {

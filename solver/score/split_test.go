@@ -41,7 +41,7 @@ func TestHoldOutLeavesTheSameKindOfSampling(t *testing.T) {
 		"scattered":       {withMask(size, phantom.RandomMask(size, 0.4, 1)), true},
 	} {
 		held, before := HoldOut(c.data, 1), c.data.Sampling()
-		if share := float64(count(held)) / float64(before.Measured); share < 0.065 || share > 0.135 {
+		if share := float64(count(held)) / float64(before.Measured); share < 0.065 || share > 0.16 {
 			t.Errorf("%s: %.3f of the samples are held", name, share)
 		}
 		if after := perturb(c.data, held, 0, 1).Sampling(); after.Pattern != before.Pattern || after.Measured != before.Measured-count(held) {

@@ -10,12 +10,14 @@ import (
 const bands = 8
 
 // weights says how many unmeasured positions each held one stands for. Those are the positions at
-// about its distance from DC. Farther ones count for less: the spectrum of an image with edges
-// decays as the cube of the distance, but the share of it that is missed grows.
+// about its distance from DC, and farther ones count for less. The spectrum of an image with edges
+// decays as the cube of the distance, and that of whole lines as the square. The error decays by
+// about one power less, because a growing share of the spectrum is missed.
 func (g geometry) weights(held []bool) []float64 {
-	distance := g.radius
+	distance, relative := g.radius, func(ratio float64) float64 { return min(1, ratio*ratio) }
 	if g.inLines() {
 		distance = func(i int) float64 { return math.Abs(float64(g.line(i))) }
+		relative = func(ratio float64) float64 { return min(2, ratio) }
 	}
 	var distances []float64
 	for i := range held {
@@ -42,7 +44,7 @@ func (g geometry) weights(held []bool) []float64 {
 		if band := nearest(i); held[i] {
 			standIns[band]++
 		} else if !measured {
-			unmeasured[band] += min(1, math.Pow(centres[band]/distance(i), 2))
+			unmeasured[band] += relative(centres[band] / distance(i))
 		}
 	}
 	for i := range held {

@@ -2,7 +2,7 @@
 // sampling it runs a sweep, and prints as a Markdown table how far the blind choice falls below the
 // sweep's best point. It fails unless five in six are within 0.5 dB and none is 2 dB off.
 //
-//	go run ./internal/sweep/study [-seed N] [-head FILE] [-v]
+//	go run ./internal/sweep/study [-seed N] [-head FILE] [-only TEXT] [-v]
 package main
 
 import (
@@ -13,6 +13,8 @@ import (
 	"math"
 	"os"
 	"runtime"
+	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -31,19 +33,21 @@ var lambdas = []float64{0.1, 1, 10, 100, math.Inf(1)}
 func main() {
 	seed := flag.Uint64("seed", 1, "of the objects, the masks, the noise and the hold-out")
 	head := flag.String("head", "../shared/data/se_t1_sag_data.mat", "fully sampled k-space of a measured slice")
+	only := flag.String("only", "", "run the cases that have this text in their object or sampling")
 	verbose := flag.Bool("v", false, "print every point's scores on standard error")
 	flag.Parse()
-	if err := run(context.Background(), *seed, *head, *verbose); err != nil {
+	if err := run(context.Background(), *seed, *head, *only, *verbose); err != nil {
 		fmt.Fprintln(os.Stderr, "study:", err)
 		os.Exit(1)
 	}
 }
 
-func run(ctx context.Context, seed uint64, head string, verbose bool) error {
+func run(ctx context.Context, seed uint64, head, only string, verbose bool) error {
 	cases, err := newCases(ctx, seed, head)
 	if err != nil {
 		return err
 	}
+	cases = slices.DeleteFunc(cases, func(c studyCase) bool { return !strings.Contains(c.object+" "+c.sampling, only) })
 	fmt.Println("| Object | Sampling | Added noise | Blind choice | SNR, dB | Sweep's best | Sweep's worst | Loss |")
 	fmt.Println("|---|---|---|---|--:|--:|--:|--:|")
 	within, largest := 0, 0.0

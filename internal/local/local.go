@@ -43,6 +43,7 @@ type Cluster struct {
 
 // Start returns a cluster that is ready for a job. It runs until Close, whatever becomes of ctx.
 func Start(ctx context.Context, config Config) (*Cluster, error) {
+	machine.DelayCollection()
 	c := &Cluster{}
 	if err := c.start(ctx, config); err != nil {
 		return nil, errors.Join(err, c.Close())

@@ -1,5 +1,9 @@
 GO ?= go
 export CGO_ENABLED := 0
+# Debian's, which sees the python3-* packages.
+PYTHON ?= /usr/bin/python3
+# The public data and its acceptance run, which are not part of this repository.
+SHARED ?= ../shared
 
 # Development tools are built once, at these versions, outside the product's go.mod.
 TOOLS ?= $(HOME)/.cache/offgrid/tools
@@ -9,9 +13,9 @@ PROTOC_GO := $(TOOLS)/protoc-gen-go-v1.36.12/protoc-gen-go
 PROTOC_GRPC := $(TOOLS)/protoc-gen-go-grpc-v1.6.2/protoc-gen-go-grpc
 
 # $(call tool,PACKAGE) installs the target from PACKAGE at the version in the target's folder name.
-tool = GOBIN=$(@D) $(GO) install $(1)@$(patsubst $(@F)-%,%,$(notdir $(@D)))
+tool = GOBIN=$(@D) $(GO) install -ldflags='-s -w' $(1)@$(patsubst $(@F)-%,%,$(notdir $(@D)))
 
-.PHONY: build install demo test lint proto
+.PHONY: build install demo paper test race interop chaos lint proto
 
 build:
 	$(GO) build -o bin/offgrid ./cmd/offgrid
@@ -22,8 +26,24 @@ install:
 demo: build
 	bin/offgrid demo -o out/demo
 
+paper:
+	$(GO) run ./internal/experiment/figures docs/images
+
 test:
 	$(GO) test ./...
+
+# The race detector needs a C compiler. It is too slow for the numerical tests, which use few goroutines.
+race:
+	CGO_ENABLED=1 $(GO) test -race -vet=off ./client ./coordinator/... ./worker ./internal/local ./internal/membership \
+		./internal/transport ./solver/internal/parallel
+
+# These need the Debian packages that .ci/run lists.
+interop:
+	$(GO) test -tags interop $$(git grep -l '^//go:build interop' | xargs -n 1 dirname | sort -u | sed 's|^|./|')
+
+SEED ?= 1
+chaos:
+	$(GO) test -tags chaos ./internal/chaos -count=1 -v -timeout 1h -faults 210 -seed $(SEED)
 
 lint: $(LINT) $(BUF)
 	$(GO) vet -tags chaos,e2e,interop ./...
@@ -43,3 +63,4 @@ $(PROTOC_GO):
 	$(call tool,google.golang.org/protobuf/cmd/protoc-gen-go)
 $(PROTOC_GRPC):
 	$(call tool,google.golang.org/grpc/cmd/protoc-gen-go-grpc)
+include internal/bench/bench.mk

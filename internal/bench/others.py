@@ -1,6 +1,6 @@
 """Score default settings on masks and objects outside the acceptance cases, beside BART.
 
-Usage: python3 bench/others.py BINARY
+Usage: python3 internal/bench/others.py BINARY
 
 Needs Debian's bart, python3-numpy, python3-scipy and python3-skimage, and the public data. SNR is on
 complex k-space. BART gets the best of its penalties and lambdas, and the best complex scale, all
@@ -20,7 +20,7 @@ import skimage.data
 sys.dont_write_bytecode = True
 from scanner.tools import bart, read_cfl, run, transform, write_coils
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 LAMBDAS = (1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
 
 

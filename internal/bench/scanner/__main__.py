@@ -1,4 +1,4 @@
-"""Score offgrid on multi-coil data beside BART: python3 bench/scanner BINARY [CASE...]
+"""Score offgrid on multi-coil data beside BART: python3 internal/bench/scanner BINARY [CASE...]
 
 Needs Debian's bart, ismrmrd-tools, python3-numpy and python3-h5py. Everything runs on two cores.
 SNR is that of the magnitude image, against the root sum of squares of the fully sampled coils.
@@ -105,10 +105,10 @@ CASES = {"half-lines": half_lines, "generator": generator, "fastmri": fastmri}
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="bench/scanner", description=__doc__)
+    parser = argparse.ArgumentParser(prog="internal/bench/scanner", description=__doc__)
     parser.add_argument("binary", type=Path)
     parser.add_argument("cases", nargs="*", metavar="case", help=", ".join(CASES))
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[3] / "shared" / "data", help="the folder of the public data")
+    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[4] / "shared" / "data", help="the folder of the public data")
     parser.add_argument("--slices", type=int, default=16, help="slices in the fastmri case")
     parser.add_argument("--no-bart", action="store_true", help="run offgrid alone")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the inputs and images there")

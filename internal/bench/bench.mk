@@ -1,0 +1,31 @@
+# The figures of docs/performance.md. Run them on idle cores, with the Debian packages that .ci/run lists,
+# libopenblas-dev and libfftw3-dev.
+
+BENCH = $(GO) test -run '^$$' -timeout 1h
+PEERS = CGO_ENABLED=1 $(BENCH) -tags peers
+
+.PHONY: bench bench-accept bench-others bench-scanner bench-kernels bench-solver bench-cluster
+
+bench: bench-accept bench-others bench-scanner bench-kernels bench-solver bench-cluster
+
+bench-accept: build
+	$(SHARED)/accept/run bin/offgrid --goal
+
+bench-others: build
+	$(PYTHON) internal/bench/others.py bin/offgrid
+
+bench-scanner: build
+	$(PYTHON) internal/bench/scanner bin/offgrid
+
+bench-kernels:
+	$(PEERS) -bench FFTW -benchtime 0.2s ./solver/internal/fft
+	$(PEERS) -bench OpenBLAS -benchtime 3x -cpu 1,2 ./solver/internal/linalg
+	OFFGRID_ISA=avx2 OPENBLAS_CORETYPE=Haswell $(PEERS) -bench OpenBLAS -benchtime 3x -cpu 1,2 ./solver/internal/linalg
+
+bench-solver:
+	$(BENCH) -bench 'Memory|Sweep' -benchtime 1x ./solver
+
+bench-cluster:
+	$(BENCH) -bench Tasks -benchtime 1x ./coordinator
+	$(BENCH) -bench StartJobAndStop -benchtime 20x ./internal/local
+	$(BENCH) -bench . -benchtime 1x -tags chaos ./internal/chaos

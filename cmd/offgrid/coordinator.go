@@ -159,7 +159,10 @@ func (f *coordinatorFlags) openState(ctx context.Context, s *server, config *coo
 	} else if f.etcdAuth {
 		enableAuth(ctx, s)
 	}
-	if config.Store == "" {
+	if s.etcd == nil || config.Store == "" {
+		err = datadir.MarkCluster(f.dataDir)
+	}
+	if err == nil && config.Store == "" {
 		config.Store, err = datadir.Blobs(f.dataDir)
 	}
 	return err

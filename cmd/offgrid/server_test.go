@@ -106,6 +106,7 @@ func TestASecuredClusterRunsAJob(t *testing.T) {
 		server.interrupt()
 		server.wait().ok().says("stopped")
 	}
+	offgrid(t, "jobs", "list", "--data-dir", state).exits(exitFailure).says("is a coordinator's")
 }
 
 // checkRefusals requires that a worker cannot see jobs, and that a client cannot call a worker.

@@ -111,8 +111,8 @@ func (c *Cluster) openFolders(keepIn string) (etcdDir, blobDir string, err error
 	var disk *datadir.Dir
 	if keepIn == "" {
 		disk, err = c.temporary(os.TempDir())
-	} else if disk, err = datadir.Open(keepIn); err == nil {
-		c.stops = append(c.stops, disk.Close)
+	} else {
+		disk, err = c.kept(keepIn)
 	}
 	if err != nil {
 		return "", "", err
@@ -127,6 +127,17 @@ func (c *Cluster) openFolders(keepIn string) (etcdDir, blobDir string, err error
 		blobDir, err = datadir.Blobs(disk.Path())
 	}
 	return etcdDir, blobDir, err
+}
+
+func (c *Cluster) kept(path string) (*datadir.Dir, error) {
+	if err := datadir.CheckLocal(path); err != nil {
+		return nil, err
+	}
+	dir, err := datadir.Open(path)
+	if err == nil {
+		c.stops = append(c.stops, dir.Close)
+	}
+	return dir, err
 }
 
 func (c *Cluster) temporary(parent string) (*datadir.Dir, error) {

@@ -34,11 +34,8 @@ func (w *watcher) update(job *pb.Job) {
 	if job.GetFailed() > 0 && w.onFailure != nil {
 		w.onFailure()
 	}
-	if job.GetState() == pb.JobState_JOB_STATE_WAITING {
-		w.setReason(job.GetWaitingReason())
-	} else {
-		w.setReason("")
-	}
+	// A running job has a reason too, while etcd or the store refuses its results.
+	w.setReason(job.GetWaitingReason())
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.job = job

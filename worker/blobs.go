@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -36,13 +37,15 @@ type link struct {
 	used time.Time
 }
 
-func (s *blobStore) read(ctx context.Context, addresses []string, digest string) (blob []byte, err error) {
+func (s *blobStore) read(ctx context.Context, addresses []string, digest string, limit int64) (blob []byte, err error) {
 	err = s.try(ctx, addresses, func(blobs pb.BlobServiceClient) (err error) {
-		blob, err = wire.Download(ctx, blobs, digest)
+		blob, err = wire.DownloadUpTo(ctx, blobs, digest, limit)
 		return err
 	})
 	if wire.Lost(err) {
 		return nil, fmt.Errorf("the input is missing or damaged in the store, so submit it again: %s", status.Convert(err).Message())
+	} else if status.Code(err) == codes.OutOfRange {
+		return nil, errors.New(status.Convert(err).Message())
 	} else if err != nil {
 		return nil, returned("the worker cannot read its input: " + status.Convert(err).Message())
 	}
@@ -78,7 +81,7 @@ func (s *blobStore) try(ctx context.Context, addresses []string, transfer func(p
 			if conn, err = s.connect(address); err == nil {
 				err = transfer(pb.NewBlobServiceClient(conn))
 			}
-			if err == nil || wire.Lost(err) || status.Code(err) == codes.ResourceExhausted || ctx.Err() != nil {
+			if code := status.Code(err); err == nil || wire.Lost(err) || code == codes.ResourceExhausted || code == codes.OutOfRange || ctx.Err() != nil {
 				return err
 			}
 		}

@@ -10,6 +10,9 @@ import (
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
+// headerBytes is far more than a slice's blob holds besides its samples and its mask.
+const headerBytes = 64 << 10
+
 // An executor computes one kind of task. It must return soon after ctx ends. Its error fails the
 // task, unless it wraps an error of task.slice that another attempt may not meet.
 type executor func(ctx context.Context, t *task) (*pb.Outcome, error)
@@ -37,18 +40,24 @@ type task struct {
 
 // slice returns another input, such as a reference. Like data, it must not be changed.
 func (t *task) slice(ctx context.Context, digest string) (*kspace.Slice, error) {
-	slice, _, err := t.load(ctx, digest)
+	slice, _, err := t.load(ctx, digest, int64(t.worker.record.GetMemoryBytes())/16)
 	return slice, err
 }
 
-func (t *task) load(ctx context.Context, digest string) (slice *kspace.Slice, cached bool, err error) {
+// load refuses a slice of more than maxSamples before it allocates, since only a client vouches for
+// a blob's size.
+func (t *task) load(ctx context.Context, digest string, maxSamples int64) (slice *kspace.Slice, cached bool, err error) {
 	if err := wire.CheckDigest(digest); err != nil {
 		return nil, false, err
 	}
 	slice, cached, err = t.worker.slices.get(ctx, digest, func() (*kspace.Slice, error) {
-		blob, err := t.worker.blobs.read(ctx, t.addresses, digest)
+		// A sample takes at most 16 bytes, and one in the mask.
+		blob, err := t.worker.blobs.read(ctx, t.addresses, digest, 17*maxSamples+headerBytes)
 		if err != nil {
 			return nil, err
+		}
+		if samples := int64(wire.CountSamples(blob)); samples > maxSamples {
+			return nil, fmt.Errorf("blob %s has %d samples, where at most %d were expected", digest, samples, maxSamples)
 		}
 		slice, err := wire.DecodeSlice(blob)
 		if err != nil {

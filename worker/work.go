@@ -91,7 +91,7 @@ func (w *Worker) accept(request *pb.RunRequest) (*task, error) {
 
 // compute loads the input and runs the executor in a slot.
 func (w *Worker) compute(ctx context.Context, t *task) (*pb.Outcome, error) {
-	data, cached, err := t.load(ctx, t.GetInput().GetDigest())
+	data, cached, err := t.load(ctx, t.GetInput().GetDigest(), int64(t.sampling.Coils)*int64(t.sampling.Size.Len()))
 	if err != nil {
 		return nil, err
 	}

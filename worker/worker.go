@@ -116,7 +116,7 @@ func (w *Worker) Serve(ctx context.Context, listener net.Listener) error {
 	server.SetServing(false)
 	w.drain(registration)
 	server.Shutdown(time.Second)
-	registration.Close() // last, because the coordinator drops the streams of a worker that has no key
+	registration.Close()
 	w.blobs.close()
 	w.log.Info("worker stopped")
 	return err

@@ -69,7 +69,7 @@ func TestAResultEqualsTheLibrarys(t *testing.T) {
 
 func TestEveryRequestIsChecked(t *testing.T) {
 	f := newFixture(t, Config{Memory: 256 << 20}, nil)
-	infinite := smallSlice()
+	infinite, large := smallSlice(), kspace.New(kspace.Size{Rows: 64, Cols: 64}, 8)
 	infinite.Data[0] = complex(math.Inf(1), 0)
 	for _, c := range []struct {
 		change           func(*pb.RunRequest)
@@ -81,6 +81,8 @@ func TestEveryRequestIsChecked(t *testing.T) {
 		{func(r *pb.RunRequest) { r.Task.Input.Digest = wire.Digest(nil) }, "missing or damaged", ""},
 		{func(r *pb.RunRequest) { r.Task.Input.Digest = f.blobs.put([]byte("text")) }, "not a slice", ""},
 		{func(r *pb.RunRequest) { r.Task.Input = f.request(infinite).Task.Input }, "row 0, column 0", ""},
+		{func(r *pb.RunRequest) { r.Task.Input.Digest = f.blobs.put(wire.EncodeSlice(large)) }, "bytes, where at most", ""},
+		{func(r *pb.RunRequest) { r.Task.Input.Digest = f.blobs.put(wire.EncodeInput(large)) }, "32768 samples, where at most 480", ""},
 		{func(r *pb.RunRequest) { r.Task.Input.Sampling.Measured-- }, "but the job says", ""},
 		{func(r *pb.RunRequest) { r.Task.Input.Sampling.Size.Rows = 1 << 30 }, "4096", ""},
 		{func(r *pb.RunRequest) { r.Task.Parameters = &pb.Parameters{Filter: &pb.Size{Rows: 99, Cols: 99}} }, "99x99", ""},

@@ -36,16 +36,22 @@ func Upload(ctx context.Context, blobs pb.BlobServiceClient, digest string, blob
 // Download makes one attempt to read a blob, and checks it against its digest. Errors are gRPC
 // statuses.
 func Download(ctx context.Context, blobs pb.BlobServiceClient, digest string) ([]byte, error) {
+	return DownloadUpTo(ctx, blobs, digest, MaxBlobBytes)
+}
+
+// DownloadUpTo is Download, but gives OUT_OF_RANGE for a blob past a limit, before it allocates.
+func DownloadUpTo(ctx context.Context, blobs pb.BlobServiceClient, digest string, limit int64) ([]byte, error) {
 	// Hashing is the largest cost of a transfer, so the coordinator is asked to only after a mismatch.
 	for _, unchecked := range []bool{true, false} {
-		if blob, err := read(ctx, blobs, &pb.ReadBlobRequest{Digest: digest, Unchecked: unchecked}); err != nil || Digest(blob) == digest {
+		request := &pb.ReadBlobRequest{Digest: digest, Unchecked: unchecked}
+		if blob, err := read(ctx, blobs, request, uint64(min(limit, MaxBlobBytes))); err != nil || Digest(blob) == digest {
 			return blob, err
 		}
 	}
 	return nil, status.Errorf(codes.DataLoss, "blob %s arrived damaged", digest)
 }
 
-func read(ctx context.Context, blobs pb.BlobServiceClient, request *pb.ReadBlobRequest) ([]byte, error) {
+func read(ctx context.Context, blobs pb.BlobServiceClient, request *pb.ReadBlobRequest, limit uint64) ([]byte, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := blobs.ReadBlob(ctx, request)
@@ -53,7 +59,7 @@ func read(ctx context.Context, blobs pb.BlobServiceClient, request *pb.ReadBlobR
 		return nil, err
 	}
 	var blob []byte
-	for len(blob) <= MaxBlobBytes {
+	for uint64(len(blob)) <= limit {
 		chunk, err := stream.Recv()
 		if errors.Is(err, io.EOF) {
 			break
@@ -61,8 +67,11 @@ func read(ctx context.Context, blobs pb.BlobServiceClient, request *pb.ReadBlobR
 		if err != nil {
 			return nil, err
 		}
+		if chunk.GetSize() > limit {
+			return nil, status.Errorf(codes.OutOfRange, "blob %s has %d bytes, where at most %d were expected", request.GetDigest(), chunk.GetSize(), limit)
+		}
 		if blob == nil {
-			blob = make([]byte, 0, min(chunk.GetSize(), MaxBlobBytes))
+			blob = make([]byte, 0, chunk.GetSize())
 		}
 		blob = append(blob, chunk.GetData()...)
 	}

@@ -45,7 +45,16 @@ func (f *folder) path(in area, digest string) string {
 	return filepath.Join(f.root, string(in), digest[:2], digest)
 }
 
+// write names the folder when it is full, since a run in one process chose it unasked.
 func (f *folder) write(_ context.Context, digest string, size int64, fill func(io.Writer) error) error {
+	err := f.create(digest, size, fill)
+	if errors.Is(err, ErrFull) {
+		return fmt.Errorf("%w (%s)", err, f.root)
+	}
+	return err
+}
+
+func (f *folder) create(digest string, size int64, fill func(io.Writer) error) error {
 	defer f.writing.Add(-size)
 	need := f.writing.Add(size)
 	if free, total := f.space(f.root); total > 0 && free-need < min(headroom, total/10) {

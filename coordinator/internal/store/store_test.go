@@ -165,7 +165,7 @@ func TestFullStore(t *testing.T) {
 	}
 	s.backend.(*folder).space = func(string) (int64, int64) { return headroom + 7, 1 << 40 }
 	put(t, s, "7 bytes")
-	if _, err := s.Put(t.Context(), []byte("8 bytes.")); !errors.Is(err, ErrFull) {
+	if _, err := s.Put(t.Context(), []byte("8 bytes.")); !errors.Is(err, ErrFull) || !strings.Contains(err.Error(), s.backend.(*folder).root) {
 		t.Errorf("a write into the headroom gave %v", err)
 	}
 	s = open(t, storetest.S3(t, func(http.Handler) http.Handler {

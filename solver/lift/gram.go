@@ -1,6 +1,7 @@
 package lift
 
 import (
+	"context"
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
@@ -8,12 +9,12 @@ import (
 	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
-// Gram returns T(x)ᴴT(x) without forming T(x).
+// Gram returns T(x)ᴴT(x) without forming T(x). It fails only when ctx ends.
 //
 // Two columns of T(x) are windows on the same weighted samples, a fixed lag apart. So all the
 // entries of one lag are sums of one array of products over a sliding window, and the cost is that of
 // the grid times the filter rather than times its square.
-func (l *Lifting) Gram(x *kspace.Slice) *mat.CDense {
+func (l *Lifting) Gram(ctx context.Context, x *kspace.Slice) (*mat.CDense, error) {
 	l.check(x)
 	_, n := l.Dims()
 	g := gram{Lifting: l, entries: mat.NewCDense(n, n, nil), sums: make([]complex128, (l.grid.Rows+1)*(l.grid.Cols+1))}
@@ -24,6 +25,9 @@ func (l *Lifting) Gram(x *kspace.Slice) *mat.CDense {
 		for right := range l.coils {
 			for lagRow := range l.filter.Rows { // the negative ones follow by symmetry
 				for lagCol := 1 - l.filter.Cols; lagCol < l.filter.Cols; lagCol++ {
+					if err := ctx.Err(); err != nil {
+						return nil, err
+					}
 					lag := kspace.Point{Row: lagRow, Col: lagCol}
 					g.accumulate(left, right, lag)
 					g.store(left, right, lag)
@@ -31,7 +35,7 @@ func (l *Lifting) Gram(x *kspace.Slice) *mat.CDense {
 			}
 		}
 	}
-	return g.entries
+	return g.entries, nil
 }
 
 // weigh returns the samples of one coil times each weight, the weight's index fastest.

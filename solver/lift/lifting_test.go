@@ -1,6 +1,8 @@
 package lift_test
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"math/cmplx"
 	"math/rand/v2"
@@ -83,8 +85,17 @@ func TestGram(t *testing.T) {
 		lifted := l.Forward(x).RawCMatrix()
 		want := mat.NewCDense(lifted.Cols, lifted.Cols, nil).RawCMatrix()
 		cblas128.Gemm(blas.ConjTrans, blas.NoTrans, 1, lifted, lifted, 0, want)
-		if snr := kspace.SNR(l.Gram(x).RawCMatrix().Data, want.Data); snr < 260 {
+		ctx, cancel := context.WithCancel(t.Context())
+		got, err := l.Gram(ctx, x)
+		cancel()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if snr := kspace.SNR(got.RawCMatrix().Data, want.Data); snr < 260 {
 			t.Errorf("SNR %.0f dB", snr)
+		}
+		if _, err := l.Gram(ctx, x); !errors.Is(err, context.Canceled) {
+			t.Errorf("a cancelled call gave %v", err)
 		}
 	})
 }

@@ -83,7 +83,11 @@ func TestLevinsonMatchesTheExactLifting(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		wantLags(t, got, denseMap(t, lifting.Gram(channels.Slice).At, 4, filter, 100), 100)
+		gram, err := lifting.Gram(t.Context(), channels.Slice)
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantLags(t, got, denseMap(t, gram.At, 4, filter, 100), 100)
 	}
 }
 
@@ -104,7 +108,11 @@ func TestExactGramAveragesWithTheMirroredConjugate(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		gram, patches := lifting.Gram(data), float64((11-filter.Rows)*(10-filter.Cols))
+		gram, err := lifting.Gram(t.Context(), data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		patches := float64((11-filter.Rows)*(10-filter.Cols))
 		wantLags(t, got, denseMap(t, func(i, j int) complex128 {
 			return (gram.At(i, j) + cmplx.Conj(gram.At(n-1-i, n-1-j))) / complex(2*patches, 0)
 		}, 1, filter, 0.5), 200)

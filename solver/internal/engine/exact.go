@@ -64,11 +64,12 @@ func newExactGram(ctx context.Context, b block, filter kspace.Size, weights []li
 	g.real = linalg.NewReal[float64](n, n)
 	share := 0.5 / float64((b.Size.Rows-filter.Rows+1)*(b.Size.Cols-filter.Cols+1))
 	for first := 0; first < b.Coils; first += g.channels {
-		if err := ctx.Err(); err != nil {
+		part := &kspace.Slice{Size: b.Size, Coils: g.channels, Data: b.Data[first*b.Size.Len():][:g.channels*b.Size.Len()]}
+		gram, err := lifting.Gram(ctx, part)
+		if err != nil {
 			return nil, err
 		}
-		part := &kspace.Slice{Size: b.Size, Coils: g.channels, Data: b.Data[first*b.Size.Len():][:g.channels*b.Size.Len()]}
-		entries := lifting.Gram(part).RawCMatrix().Data
+		entries := gram.RawCMatrix().Data
 		for i := range n {
 			row, _ := g.real.Row(i)
 			same, mirrored := entries[i*n:][:n], entries[g.reverse(i)*n:][:n]

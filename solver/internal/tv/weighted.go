@@ -60,9 +60,12 @@ func estimateMap(ctx context.Context, p problem.Problem, block *kspace.Slice, dc
 	}
 	n := p.Filter.Len()
 	gram := linalg.NewComplex[float64](n, n)
-	for coil := 0; coil < block.Coils && ctx.Err() == nil; coil++ {
-		samples := &kspace.Slice{Size: block.Size, Coils: 1, Data: block.Coil(coil)}
-		for i, v := range lifting.Gram(samples).RawCMatrix().Data {
+	for coil := range block.Coils {
+		part, err := lifting.Gram(ctx, &kspace.Slice{Size: block.Size, Coils: 1, Data: block.Coil(coil)})
+		if err != nil {
+			return trig.Polynomial{}, 0, err
+		}
+		for i, v := range part.RawCMatrix().Data {
 			gram.Set(i/n, i%n, gram.At(i/n, i%n)+v)
 		}
 	}

@@ -90,6 +90,9 @@ func (s *source) frame(given string, like *Dataset) (frame Layout, assumed bool,
 		names, _ = spread(array.Pick(like.info.Axes, longAxes(like.info.Shape)), shape)
 	case s.order == BARTOrder:
 		names = bartAxes[:len(shape)]
+	case s.holdsPairs():
+		return frame, false, fmt.Errorf("the %s array is real, and its last axis looks like real and imaginary parts: save a[..., 0] + 1j*a[..., 1], or give --axes if it is something else",
+			array.FormatShape(shape))
 	default:
 		if names, err = assumeAxes(shape, s.slicesLast); err != nil {
 			return frame, false, err
@@ -101,6 +104,12 @@ func (s *source) frame(given string, like *Dataset) (frame Layout, assumed bool,
 	}
 	frame.Order, frame.Double = s.order, s.data.Element.Double()
 	return frame, assumed, checkLimits(frame)
+}
+
+// holdsPairs reports whether the array looks like complex samples kept as PyTorch's view_as_real does.
+func (s *source) holdsPairs() bool {
+	shape := s.data.Shape
+	return !s.data.Element.Complex && !s.slicesLast && len(longAxes(shape)) > 2 && shape[len(shape)-1] == 2
 }
 
 // lendsAxesTo reports whether a reference looks arranged like d.

@@ -16,6 +16,8 @@ import (
 type findings struct {
 	rowEnergy, colEnergy, planeEnergy []float64
 	emptyPlanes                       int
+	// regularPlanes counts those that are undersampled regularly throughout.
+	regularPlanes int
 	// brokenRows and brokenCols are set when some row, or column, is measured only in part.
 	brokenRows, brokenCols bool
 	// marked counts the positions that a mask marks as measured, and markedZeros those that are zero.
@@ -104,6 +106,7 @@ func (f *findings) add(powers []float64, size kspace.Size) float64 {
 		f.emptyPlanes++
 		return 0
 	}
+	f.regularPlanes += weight(isRegular(powers, size), 1)
 	inCol := make([]int, size.Cols)
 	for row := range size.Rows {
 		inRow := 0
@@ -177,6 +180,10 @@ func (d *Dataset) report(found *findings) {
 	if 10*found.markedZeros > found.marked {
 		d.warn("%d%% of the samples that the mask marks as measured are zero: check that the mask has the data's axes and its position of DC", 100*found.markedZeros/found.marked)
 	}
+	if found.regularPlanes > 0 {
+		d.warn("%d of %d planes are undersampled regularly with no calibration lines, so their images stay aliased: add a fully sampled centre, or sample irregularly",
+			found.regularPlanes, d.Len())
+	}
 	d.reportEmpty(found)
 }
 
@@ -189,6 +196,8 @@ func (d *Dataset) reportEmpty(found *findings) {
 		}
 	}
 	switch empty := found.emptyPlanes; {
+	case empty == d.Len() && d.options.Mask != "":
+		d.warn("--mask %s leaves no sample but zeros, so the image is zero: it must be non-zero where k-space was measured", d.options.Mask)
 	case empty == d.Len():
 		d.warn("every sample is zero, so the image is zero")
 	case empty == 1:

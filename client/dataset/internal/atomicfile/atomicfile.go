@@ -37,6 +37,9 @@ func Create(path string) (*File, error) {
 	folder := filepath.Dir(path)
 	file, err := os.OpenFile(filepath.Join(folder, ".offgrid-"+rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if errors.Is(err, fs.ErrNotExist) {
+		if _, err := os.Stat(folder); err == nil {
+			return nil, fmt.Errorf("the folder %s takes no new files: choose another", folder)
+		}
 		return nil, fmt.Errorf("the folder %s does not exist: create it or choose another", folder)
 	}
 	if err != nil {

@@ -40,8 +40,8 @@ NAME is one of:
   curve           a region bounded by a random trigonometric curve of --degree,
                   filled as --model says: the paper's signal model exactly
 
-The array is (slice, coil, y, x), without the first two axes where they have
-length one. DC is at the centre, and what is not sampled is zero.`,
+The array is (slice, coil, y, x), or (y, x, coil, slice) when -o is a .mat file,
+less the axes of length one. DC is at the centre, and what is not sampled is zero.`,
 		Example: `  offgrid phantom shepp-logan --sampling low-pass:49x65 -o low.npy
   offgrid phantom ellipses --sampling random:0.4 --noise 0.02 -o k.npy --reference-out full.npy
   offgrid phantom shepp-logan --slices 32 --coils 4 --sampling lines:0.33 -o volume.cfl

@@ -46,6 +46,16 @@ func TestPhantomSamplingNoiseAndSeed(t *testing.T) {
 	}
 }
 
+func TestPhantomVolumesReadBackInEveryFormat(t *testing.T) {
+	inEmptyFolder(t)
+	for _, name := range []string{"k.npy", "k.mat", "k.cfl"} {
+		offgrid(t, "phantom", "ellipses", "--size", "33x40", "--slices", "3", "-o", name).ok()
+		offgrid(t, "info", name).ok().prints("3 of 33x40")
+	}
+	offgrid(t, "phantom", "ellipses", "--size", "33x40", "--slices", "3", "--coils", "2", "-o", "k.mat").ok().prints("--axes y,x,coil,slice")
+	offgrid(t, "info", "k.mat", "--axes", "y,x,coil,slice").ok().prints("3 of 33x40, 2 coils")
+}
+
 func TestPhantomRefusals(t *testing.T) {
 	inEmptyFolder(t)
 	for args, want := range map[string]string{

@@ -140,7 +140,7 @@ func (s Scan) Write(ctx context.Context, files Files, report func(fraction float
 	if err := files.check(); err != nil {
 		return Summary{}, err
 	}
-	layout, mask := dataset.NewLayout(s.Slices, s.Size, s.Coils), s.Sampling.mask(s.Size, s.Seed)
+	layout, mask := s.layout(files.Samples), s.Sampling.mask(s.Size, s.Seed)
 	samples, err := pipeline.CreateOutputs(pipeline.Targets{KSpace: files.Samples}, layout)
 	if err != nil {
 		return Summary{}, err
@@ -180,6 +180,16 @@ func (s Scan) Write(ctx context.Context, files Files, report func(fraction float
 		err = dataset.WriteArray(files.Curve, curves)
 	}
 	return s.summary(files.Samples, layout, mask), err
+}
+
+// layout puts the axes where the format's readers expect them: MATLAB has the plane first.
+func (s Scan) layout(path string) dataset.Layout {
+	layout := dataset.NewLayout(s.Slices, s.Size, s.Coils)
+	if pipeline.FormatOf(path) == "mat" {
+		slices.Reverse(layout.Axes[:layout.Rows])
+		layout.Axes, layout.Rows, layout.Cols = slices.Concat(layout.Axes[layout.Rows:], layout.Axes[:layout.Rows]), 0, 1
+	}
+	return layout
 }
 
 // sample returns as soon as ctx ends. A curve on a large grid can take a minute, and is then left to

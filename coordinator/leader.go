@@ -66,6 +66,10 @@ func (l *leader) start(resume bool) error {
 			}
 		}
 	}
+	// The first call may come before the watch has reported. After an error, the watch catches up.
+	if workers, err := membership.List(l.ctx, l.config.Etcd); err == nil {
+		l.setWorkers(workers)
+	}
 	l.routines.Go(func() { membership.Watch(l.ctx, l.config.Etcd, l.setWorkers) })
 	l.routines.Go(l.maintain)
 	return nil

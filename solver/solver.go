@@ -22,6 +22,9 @@ import (
 // Version changes whenever the same input and parameters can give other bytes.
 const Version = "1"
 
+// NoteAllZero is the note in the Result of a slice with no signal.
+const NoteAllZero = "every sample is zero, so the image is zero"
+
 // InstructionSet names the vector kernels in use: "generic", "avx2" or "avx512". The environment
 // variable OFFGRID_ISA caps it, so that unlike machines can give the same bytes.
 func InstructionSet() string { return isa.Current().String() }
@@ -67,7 +70,7 @@ func Reconstruct(ctx context.Context, data *kspace.Slice, options Options) (*Res
 	result := &Result{KSpace: samples, Used: plan.Parameters, Converged: true}
 	result.Used.Rank = 0 // until a method uses one
 	if normalised, norm := normalise(samples); norm == 0 {
-		result.Notes = append(result.Notes, "every sample is zero, so the image is zero")
+		result.Notes = append(result.Notes, NoteAllZero)
 	} else if !plan.trivial(sampling) {
 		p := problem.Problem{
 			Data: normalised, DC: problem.Echo(normalised, normalised.Size.Centre()), Model: plan.Model, Weights: plan.Model.Weights(),

@@ -106,8 +106,11 @@ func (in *Inspection) Print(text *console.Text) {
 	text.Linef("method\t%s", variety(in.Groups, func(g Group) string { return g.Method }))
 	text.Linef("filter\t%s", cmp.Or(variety(in.Groups, func(g Group) string { return g.Filter }), "none"))
 	text.Linef("memory\t%s for each slice in progress", console.Bytes(in.Memory))
-	if bounds := in.commonest().Bounds; bounds != "" {
-		text.Linef("bounds\t%s", bounds)
+	if g := in.commonest(); g.Bounds != "" {
+		text.Linef("bounds\t%s", g.Bounds)
+		if g.Extent != g.Calibration && g.Method != solver.TwoStage.String() {
+			text.Linef("\tthey concern edges and two-stage, which see only the centre; %s uses every sample", g.Method)
+		}
 	}
 }
 

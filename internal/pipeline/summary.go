@@ -17,9 +17,6 @@ import (
 	"github.com/offgrid-mri/offgrid/solver"
 )
 
-// mostNotes is how many different notes of one job's slices are printed.
-const mostNotes = 10
-
 // Summary reports on the reconstruction of one input.
 type Summary struct {
 	Input  string `json:"input"`
@@ -107,30 +104,12 @@ func (s *Summary) used() map[int]solver.Parameters {
 	return used
 }
 
-// tellNotes prints each of the solver's notes once, with the slices that it is about.
 func (s *Summary) tellNotes(ui *console.Console, layout dataset.Layout) {
-	var notes []string
-	planes := map[string][]int{}
+	notes := map[int][]string{}
 	for _, slice := range s.Slices {
-		for _, note := range slice.Notes {
-			if planes[note] == nil {
-				notes = append(notes, note)
-			}
-			planes[note] = append(planes[note], slice.Slice)
-		}
+		notes[slice.Slice] = slice.Notes
 	}
-	slices.SortStableFunc(notes, func(a, b string) int { return len(planes[b]) - len(planes[a]) })
-	name := cmp.Or(s.Input, s.Job)
-	for _, note := range notes[:min(len(notes), mostNotes)] {
-		if len(planes[note]) == layout.Planes() {
-			ui.Notef("%s: %s", name, note)
-		} else {
-			ui.Notef("%s, %s: %s", name, describePlanes(layout, planes[note]), note)
-		}
-	}
-	if len(notes) > mostNotes {
-		ui.Notef("%s: --json shows %s", name, console.Count(len(notes)-mostNotes, "more note"))
-	}
+	TellNotes(ui, cmp.Or(s.Input, s.Job), layout, notes)
 }
 
 // describePlanes names the first few of some planes.

@@ -78,6 +78,7 @@ func (f *Folder) Collect(ctx context.Context, ui *console.Console, cluster *pipe
 func (c *collector) sort(ui *console.Console, byIndex map[uint32]*pb.TaskResult) {
 	c.trials, c.finals = map[int][]*pb.TaskResult{}, map[int]*pb.TaskResult{}
 	var results []*pb.TaskResult
+	notes := map[int][]string{}
 	for _, index := range slices.Sorted(maps.Keys(byIndex)) {
 		result := byIndex[index]
 		results = append(results, result)
@@ -86,13 +87,12 @@ func (c *collector) sort(ui *console.Console, byIndex map[uint32]*pb.TaskResult)
 			c.failed = append(c.failed, result)
 		case result.Stage == pb.Stage_STAGE_FINAL:
 			c.finals[int(result.Slice)] = result
-			for _, note := range result.Outcome.Notes {
-				ui.Notef("%s: %s", pipeline.Title(c.job), note)
-			}
+			notes[int(result.Slice)] = result.Outcome.Notes
 		default:
 			c.trials[int(result.Point)] = append(c.trials[int(result.Point)], result)
 		}
 	}
+	pipeline.TellNotes(ui, pipeline.Title(c.job), c.manifest.Layout, notes)
 	c.account = report.NewSweep(pipeline.Title(c.job), c.points, len(c.spec.GetSlices()), results)
 	if len(c.failed) > 0 {
 		first := c.failed[0]

@@ -125,7 +125,7 @@ func cancelJob(ctx context.Context, env jobsEnv, job *pb.Job) error {
 }
 
 func retryJob(ctx context.Context, env jobsEnv, job *pb.Job) error {
-	if job.GetFailed() == 0 && job.GetState() != pb.JobState_JOB_STATE_CANCELLED {
+	if job.GetFailed() == 0 && (!client.Finished(job) || job.GetState() == pb.JobState_JOB_STATE_SUCCEEDED) {
 		env.ui.Notef("job %s has no failed or cancelled tasks", job.GetId())
 	}
 	job, err := env.client.Retry(ctx, job.GetId())

@@ -104,6 +104,9 @@ func (c *Cluster) Verdict(job *pb.Job, fetch []string) error {
 		message = fmt.Sprintf("%s was cancelled with %d of %s done", Title(job), job.GetDone(), countTasks(job))
 	default:
 		message = fmt.Sprintf("%s: %d of %s failed, the first with: %s", Title(job), job.GetFailed(), countTasks(job), job.GetFirstFailure())
+		if job.GetFailed() == 0 { // the job itself failed, as when its spec is lost
+			message = fmt.Sprintf("%s failed: %s", Title(job), job.GetFirstFailure())
+		}
 	}
 	if c.keepsJobs() {
 		message += "\nto run the rest again: " + c.Command("jobs", "retry", job.GetId())

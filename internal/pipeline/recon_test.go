@@ -92,3 +92,10 @@ func TestManifestOfAnotherFormatIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestVerdictOfAJobThatFailedWithNoFailedTask(t *testing.T) {
+	job := &pb.Job{Name: "scan", State: pb.JobState_JOB_STATE_FAILED, Slices: 2, Tasks: 2, FirstFailure: "the job's spec is lost"}
+	if err := new(Cluster).Verdict(job, nil); err == nil || err.Error() != "scan failed: the job's spec is lost" {
+		t.Errorf("got %v", err)
+	}
+}

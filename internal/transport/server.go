@@ -21,10 +21,10 @@ const (
 )
 
 // A silent peer is pinged after pingAfter, the least that gRPC allows a client, and is dropped
-// pingTimeout later.
+// pingTimeout later. That leaves a caller time to turn to another server within the 15 s of a failover.
 const (
 	pingAfter   = 10 * time.Second
-	pingTimeout = 4 * time.Second
+	pingTimeout = 3 * time.Second
 )
 
 // Server is a gRPC server with the health and reflection services.

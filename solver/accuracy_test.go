@@ -95,6 +95,16 @@ func TestAnOffCentreEchoIsAsGoodAsACentredOne(t *testing.T) {
 	}
 }
 
+func TestANearbyEchoIsFoundWithoutTheCentreSample(t *testing.T) {
+	size := square(48)
+	full := phantom.Sample(phantom.SheppLogan(), square(60)).Crop(kspace.Rectangle{Corner: kspace.Point{Row: 3, Col: 6}, Size: size})
+	mask := phantom.RandomMask(size, 0.6, 1)
+	mask[24*48+24], mask[27*48+24] = false, true
+	if notes := reconstruct(t, phantom.Undersample(full, mask), solver.Parameters{}).Notes; len(notes) != 1 || !strings.Contains(notes[0], "+3 rows and +0 columns") {
+		t.Errorf("got the notes %q", notes)
+	}
+}
+
 func TestLambdaMeansTheSameAcrossMethods(t *testing.T) {
 	data := withCentre(phantom.AddNoise(complexObject(square(40)), 0.03, 1))
 	for _, p := range quick {

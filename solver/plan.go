@@ -109,6 +109,7 @@ func memory(s kspace.Sampling, p Parameters) int64 {
 	const sampleBytes, threads = 16, 4
 	grid, weights := p.grid(s.Size), len(p.Model.Weights())
 	bytes := int64(s.Size.Len()+2*grid.Len()) * int64(s.Coils*sampleBytes+1)
+	var own int64
 	switch {
 	case p.trivial(s):
 		return bytes
@@ -117,12 +118,13 @@ func memory(s kspace.Sampling, p Parameters) int64 {
 	case p.Method == TwoStage:
 		return bytes + engine.TwoStageMemory(s, grid, p.Filter, weights)
 	case p.Method == TV:
-		return bytes + tv.Memory(grid, s.Coils, weights, kspace.Size{})
+		own = tv.Memory(grid, s.Coils, weights, kspace.Size{})
 	case p.Method == WeightedTV:
-		return bytes + tv.Memory(grid, s.Coils, weights, p.Filter)
+		own = tv.Memory(grid, s.Coils, weights, p.Filter)
+	default:
+		own = admm.Memory(admm.Shape{Grid: grid, Filter: p.Filter, Coils: s.Coils, Weights: weights}, p.Rank, threads)
 	}
-	own := admm.Memory(admm.Shape{Grid: grid, Filter: p.Filter, Coils: s.Coils, Weights: weights}, p.Rank, threads)
-	if p.Rank == 0 {
+	if p.Lambda == 0 || p.Method == ADMM && p.Rank == 0 { // a pilot runs first
 		own = max(own, engine.IRLSMemory(s, grid, irlsFilter(s), weights))
 	}
 	return bytes + own

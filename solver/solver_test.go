@@ -38,7 +38,7 @@ func TestThreadsAndCacheDoNotChangeTheBytes(t *testing.T) {
 
 func TestTheReportedLambdaReproducesTheResult(t *testing.T) {
 	data := withCentre(phantom.AddNoise(complexObject(square(48)), 0.03, 1))
-	for _, p := range quick[:2] {
+	for _, p := range slices.Concat(quick[:2], quick[3:5]) {
 		first := reconstruct(t, data, p)
 		if math.IsInf(first.Used.Lambda, 1) || !slices.Equal(reconstruct(t, data, first.Used).KSpace.Data, first.KSpace.Data) {
 			t.Errorf("%+v does not give the same result again", first.Used)

@@ -31,11 +31,8 @@ func Echo(data *kspace.Slice, nominal kspace.Point) kspace.Point {
 	if offset < slack || !(cmplx.Abs(centroid-position(peak)) <= math.Max(offset/2, slack)) {
 		return nominal
 	}
-	if !e.measured(nominal) && offset < 2*slack {
-		return nominal // the true peak may just be missing
-	}
-	best, least := peak, e.asymmetry(peak)/2
-	if e.asymmetry(nominal) <= 2*least {
+	best, least, asNominal := peak, e.asymmetry(peak)/2, e.asymmetry(nominal)
+	if asNominal <= 2*least {
 		return nominal
 	}
 	for row := peak.Row - 3; row <= peak.Row+3; row++ {
@@ -45,6 +42,9 @@ func Echo(data *kspace.Slice, nominal kspace.Point) kspace.Point {
 				best, least = p, a
 			}
 		}
+	}
+	if offset < 2*slack && !e.measured(nominal) && e.asymmetry(best) > asNominal/2 {
+		return nominal // the true peak may just be missing
 	}
 	return best
 }

@@ -72,5 +72,5 @@ func Memory(size kspace.Size, coils, weights int, filter kspace.Size) int64 {
 	grid, c, w := int64(workingGrid(size).Len()), int64(coils), int64(weights)
 	iteration := vector*grid*(c*(w+2)+w/2+8) + sample*c*int64(size.Len())
 	columns := int64(filter.Len())
-	return iteration + 4*sample*columns*columns
+	return max(iteration, 3*sample*columns*columns) // the edge map comes first
 }

@@ -73,6 +73,7 @@ func (l *load) addWorkers() {
 func (l *load) killWorker() {
 	victim, lost := l.containers("worker")[0], l.total(lostAttempts)
 	l.await("the worker to have a task", func() bool {
+		l.refill()
 		return slices.ContainsFunc(l.workers(), func(w pipeline.Worker) bool { return strings.HasPrefix(w.ID, victim) && w.Running > 0 })
 	})
 	l.run("docker", "kill", victim)
@@ -84,7 +85,10 @@ func (l *load) exceedMemory() {
 	lost := l.total(lostAttempts)
 	l.compose("up", "--detach", "--no-deps", "overcommitted")
 	victim := l.containers("overcommitted")[0]
-	l.await("the kernel to kill the worker", func() bool { return l.inspect(victim, ".State.Running") == "false" })
+	l.await("the kernel to kill the worker", func() bool {
+		l.refill()
+		return l.inspect(victim, ".State.Running") == "false"
+	})
 	if l.inspect(victim, ".State.OOMKilled") != "true" {
 		l.t.Fatalf("the worker ended for another reason: %s", l.inspect(victim, "json .State"))
 	}
@@ -128,8 +132,10 @@ func (l *load) awaitReady(container string) {
 // awaitProgress waits until a leader has recorded another task.
 func (l *load) awaitProgress() {
 	done := l.total(doneTasks)
-	l.refill()
-	l.await("a task to finish", func() bool { return l.total(doneTasks) > done })
+	l.await("a task to finish", func() bool {
+		l.refill()
+		return l.total(doneTasks) > done
+	})
 }
 
 func (l *load) checkLogs() {

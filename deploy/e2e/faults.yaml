@@ -20,8 +20,8 @@ services:
     image: ${IMAGE:-offgrid:dev}
     command: [worker, "--etcd=etcd:2379", "--listen=:7070", --tls-dir=/certs/worker, --slots=16, --memory=16GiB]
     read_only: true
-    mem_limit: 48m
-    memswap_limit: 48m
+    mem_limit: 32m
+    memswap_limit: 32m
     volumes: ["worker-tls:/certs/worker:ro"]
 
 networks:

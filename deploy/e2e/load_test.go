@@ -11,13 +11,15 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+
+	"github.com/offgrid-mri/offgrid/internal/pipeline"
 )
 
 const (
 	// slowCPUs holds the workers back while the faults happen, so that little work outlasts them all.
-	slowCPUs = "0.1"
+	slowCPUs = "0.15"
 	// backlog is the least number of tasks that each kind of job has left when a fault starts.
-	backlog = 16
+	backlog = 12
 )
 
 // kind is a command that makes a job.
@@ -29,11 +31,11 @@ type kind struct {
 
 var (
 	volume = kind{
-		phantom: []string{"shepp-logan", "--size=192", "--slices=48", "--sampling=random:0.5"},
+		phantom: []string{"shepp-logan", "--size=128", "--slices=32", "--sampling=random:0.5"},
 		command: []string{"recon"}, output: "image.npy", results: "*.npy",
 	}
 	sweep = kind{
-		phantom: []string{"ellipses", "--size=96", "--slices=4", "--sampling=random:0.5", "--noise=0.01"},
+		phantom: []string{"ellipses", "--size=64", "--slices=4", "--sampling=random:0.5", "--noise=0.01"},
 		command: []string{"sweep", "--lambda=1e-1:1e3:6", "--filter=7,11", "--tune-slices=3"}, output: "sweep", results: "sweep/*.npy",
 	}
 )
@@ -75,15 +77,12 @@ func (l *load) submit(k kind) job {
 
 // refill submits another job of each kind that is running out.
 func (l *load) refill() {
+	left := map[string]uint32{}
+	for _, status := range query[[]pipeline.Status](l.cluster, "jobs", "list") {
+		left[status.Kind] += status.Tasks - status.Done - status.Failed
+	}
 	for _, k := range []kind{volume, sweep} {
-		left := 0
-		for _, j := range l.jobs {
-			if j.output == k.output {
-				status := l.status(j.id)
-				left += int(status.Tasks - status.Done - status.Failed)
-			}
-		}
-		if left < backlog {
+		if left[k.command[0]] < backlog {
 			l.submit(k)
 		}
 	}
@@ -106,6 +105,7 @@ func (l *load) finish() {
 		l.run("offgrid", slices.Concat(j.command, []string{j.input, "-o", l.output(j, "local")})...)
 		l.compare(j, "attached")
 	}
+	l.t.Logf("%d jobs equal their local runs", len(l.jobs))
 }
 
 // compare checks a run's results against the local run's, byte for byte.
@@ -121,7 +121,6 @@ func (l *load) compare(j job, run string) {
 			l.t.Error(err)
 		}
 	}
-	l.t.Logf("%s %s: compared %d files of the %s client", j.command[0], j.id, len(files), run)
 }
 
 func sameBytes(wantPath, gotPath string) error {

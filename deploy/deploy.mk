@@ -3,11 +3,9 @@
 IMAGE ?= offgrid:dev
 ETCD_IMAGE ?= offgrid-etcd:dev
 export IMAGE ETCD_IMAGE
-ARCH ?= $(shell $(GO) env GOHOSTARCH)
+ARCH = $(shell $(GO) env GOHOSTARCH)
 # The authorities that the image trusts for S3 over HTTPS.
 CA_BUNDLE ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/cert.pem))
-# Debian's, which sees python3-grpcio.
-PYTHON ?= /usr/bin/python3
 
 # deploy/check/go.mod pins these two. Kubernetes's packages compile faster without optimisation.
 check_version = $(shell awk '$$1 == "$(1)" { print $$2 }' deploy/check/go.mod)

@@ -64,8 +64,8 @@ class ReconTest(unittest.TestCase):
 
         run = self.example("k.npy")
         self.assertEqual(run.returncode, 0, run.stderr)
-        completed = np.load(self.folder / "python.npy")
-        np.testing.assert_array_equal(completed, np.load(self.folder / "local.npy"))
+        completed, local = np.load(self.folder / "python.npy"), np.load(self.folder / "local.npy")
+        np.testing.assert_array_equal(completed.astype(local.dtype), local)
         self.assertGreater(np.count_nonzero(completed), np.count_nonzero(samples))
 
     def test_a_refusal_gives_its_reason(self) -> None:

@@ -2,6 +2,9 @@ module github.com/offgrid-mri/offgrid
 
 go 1.26.0
 
+// `make etcd-image` builds it.
+tool go.etcd.io/etcd/server/v3
+
 require (
 	codeberg.org/sbinet/npyio v0.14.0
 	github.com/chromedp/chromedp v0.24.0

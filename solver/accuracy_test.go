@@ -7,6 +7,7 @@ import (
 
 	"github.com/offgrid-mri/offgrid/solver"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
+	"github.com/offgrid-mri/offgrid/solver/lift"
 	"github.com/offgrid-mri/offgrid/solver/phantom"
 )
 
@@ -59,6 +60,17 @@ func TestEveryMethodReconstructsCoils(t *testing.T) {
 		}
 		if got := gain(reconstruct(t, data, p), data, full); !(got > 5) {
 			t.Errorf("%+v gains %.1f dB", p, got)
+		}
+	}
+}
+
+func TestAHighOrderModelSurvivesMissingLowFrequencies(t *testing.T) {
+	full := complexObject(square(64))
+	data := phantom.Undersample(full, phantom.RandomMask(full.Size, 0.4, 2))
+	quartic, _ := lift.Polynomial(lift.MaxDegree)
+	for _, lambda := range []float64{0, 30} {
+		if got := gain(reconstruct(t, data, solver.Parameters{Model: quartic, Lambda: lambda}), data, full); !(got > 15) {
+			t.Errorf("λ = %g gains %.1f dB", lambda, got)
 		}
 	}
 }

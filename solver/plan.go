@@ -114,7 +114,7 @@ func memory(s kspace.Sampling, p Parameters) int64 {
 	case p.trivial(s):
 		return bytes
 	case p.Method == IRLS:
-		return bytes + engine.IRLSMemory(s, grid, p.Filter, weights)
+		return bytes + engine.IRLSMemory(s, grid, p.Filter, p.Model)
 	case p.Method == TwoStage:
 		return bytes + engine.TwoStageMemory(s, grid, p.Filter, weights)
 	case p.Method == TV:
@@ -125,7 +125,7 @@ func memory(s kspace.Sampling, p Parameters) int64 {
 		own = admm.Memory(admm.Shape{Grid: grid, Filter: p.Filter, Coils: s.Coils, Weights: weights}, p.Rank, threads)
 	}
 	if p.Lambda == 0 || p.Method == ADMM && p.Rank == 0 { // a pilot runs first
-		own = max(own, engine.IRLSMemory(s, grid, irlsFilter(s), weights))
+		own = max(own, engine.IRLSMemory(s, grid, irlsFilter(s), p.Model))
 	}
 	return bytes + own
 }

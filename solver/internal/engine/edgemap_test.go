@@ -112,7 +112,7 @@ func TestExactGramAveragesWithTheMirroredConjugate(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		patches := float64((11-filter.Rows)*(10-filter.Cols))
+		patches := float64((11 - filter.Rows) * (10 - filter.Cols))
 		wantLags(t, got, denseMap(t, func(i, j int) complex128 {
 			return (gram.At(i, j) + cmplx.Conj(gram.At(n-1-i, n-1-j))) / complex(2*patches, 0)
 		}, 1, filter, 0.5), 200)

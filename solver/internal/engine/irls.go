@@ -11,6 +11,7 @@ import (
 	"github.com/offgrid-mri/offgrid/solver/internal/problem"
 	"github.com/offgrid-mri/offgrid/solver/internal/vec"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
+	"github.com/offgrid-mri/offgrid/solver/lift"
 )
 
 // IRLS alternates between edge maps from the estimate and an estimate from the edge maps.
@@ -55,8 +56,7 @@ func (s *search) Bytes() int64 { return 8 * int64(s.x.Len()) }
 // searchModels leaves r on the model that wins.
 func (r *irls) searchModels() (*search, error) {
 	kept, probes := holdBack(r.data, r.coils)
-	r.impose(kept)
-	if err := r.calibrate(kept); err != nil {
+	if err := r.begin(kept); err != nil {
 		return nil, err
 	}
 	own, err := r.search(search{epsilons: make([]float64, len(r.parts))})
@@ -71,6 +71,24 @@ func (r *irls) searchModels() (*search, error) {
 	}
 	r.reweighter = continuous
 	return own, nil
+}
+
+// begin makes the first estimate. Higher derivatives hardly see a missing low frequency, so their models
+// start from the piecewise constant one.
+func (r *irls) begin(kept samples) error {
+	if r.problem.Model.Order() == 1 {
+		r.impose(kept)
+		return r.calibrate(kept)
+	}
+	constant := *r
+	constant.problem.Model, constant.problem.Weights, constant.problem.Report = lift.Constant, lift.Constant.Weights(), func(float64) {}
+	constant.reweighter = newReweighter(r.ctx, constant.problem, r.data, r.channels == 1)
+	if err := constant.begin(kept); err != nil {
+		return err
+	}
+	_, err := constant.search(search{epsilons: make([]float64, len(constant.parts))})
+	r.x.CopyFrom(constant.x)
+	return err
 }
 
 // search goes on from the current estimate.

@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/offgrid-mri/offgrid/solver/internal/linalg"
 	"github.com/offgrid-mri/offgrid/solver/kspace"
+	"github.com/offgrid-mri/offgrid/solver/lift"
 )
 
 // Bytes of one point in a real plane, a vector and a double-precision slice.
@@ -30,11 +31,15 @@ func samplesMemory(s kspace.Sampling) int64 {
 func gramMemory(n int) int64 { return 2 * linalg.ComplexBytes[float64](n, n) }
 
 // IRLSMemory estimates the peak of IRLS in bytes, without the problem's data and the solution.
-func IRLSMemory(s kspace.Sampling, size, filter kspace.Size, weights int) int64 {
+func IRLSMemory(s kspace.Sampling, size, filter kspace.Size, model lift.Model) int64 {
+	weights := len(model.Weights())
 	grid, side := irlsGrid(size, size.Centre(), filter), 2*s.Coils*filter.Cols
 	bytes := systemMemory(grid, s.Coils) + 2*int64(grid.Len()*s.Coils)*vectorBytes + 2*samplesMemory(s)
 	bytes += 4 * linalg.ComplexBytes[float64](side, side*(filter.Rows+2))
-	if goodSize(size.Rows, size.Cols) == size { // the model on the pixels
+	if model.Order() > 1 { // the piecewise constant start
+		bytes += IRLSMemory(s, size, filter, lift.Constant)
+	}
+	if model == lift.Constant && goodSize(size.Rows, size.Cols) == size { // the model on the pixels
 		bytes += systemMemory(size, s.Coils) + 3*int64(size.Len()*s.Coils)*vectorBytes + samplesMemory(s)
 	}
 	if s.Coils > 1 {

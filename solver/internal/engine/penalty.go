@@ -31,6 +31,8 @@ type reweighter struct {
 	data            samples
 	blur, localBlur fft.Weight
 
+	// isClose is set when the first estimate comes from another model.
+	isClose     bool
 	correlation lags
 	levinson    *levinson
 	// scale is the factor on every map, which keeps them within single precision.
@@ -42,7 +44,7 @@ type reweighter struct {
 // newReweighter returns the terms for a problem's own model.
 func newReweighter(ctx context.Context, p problem.Problem, data samples, isReal bool) *reweighter {
 	s := newSystem(ctx, newGrid(irlsGrid(p.Data.Size, p.DC, p.Filter), p.Data.Coils, p.Threads))
-	r := &reweighter{system: s, data: data, channels: 2 * s.coils}
+	r := &reweighter{system: s, data: data, channels: 2 * s.coils, isClose: p.Model.Order() > 1}
 	space := func(int) *vec.Symmetric { return s.newJoint() }
 	if isReal {
 		r.channels, space = 1, func(int) *vec.Symmetric { return nil }
@@ -100,8 +102,8 @@ func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, no
 		switch {
 		case epsilon > 0:
 			epsilon = min(epsilon, max(epsilon/shrink, depth*noiseEpsilon*noise*part.noiseGain, minEpsilon*mean))
-		case part.isFlat:
-			epsilon = firstFlatEpsilon * mean
+		case part.isFlat || r.isClose:
+			epsilon = closeEpsilon * mean
 		default:
 			epsilon = firstEpsilon * mean
 		}

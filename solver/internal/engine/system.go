@@ -103,6 +103,10 @@ func (s *system) solve(data samples, weight float64, e effort) (converged bool, 
 	return false, s.ctx.Err()
 }
 
+// diagonalFloor, relative to the diagonal at a middle frequency, keeps the steps at the lowest frequencies
+// from being all rounding error when the weights are of a high order.
+const diagonalFloor = 1e-5
+
 // start sets the residual and the preconditioner, and returns the objective.
 func (s *system) start(data samples, weight float64) (objective float64) {
 	exact := math.IsInf(weight, 1)
@@ -112,6 +116,7 @@ func (s *system) start(data samples, weight float64) (objective float64) {
 	objective = s.penalty()
 	s.Scale(s.residual, -1, s.product)
 	s.setDiagonal()
+	floor := diagonalFloor * s.preconditioner[s.index(s.size.Rows/4, s.size.Cols/4)]
 	if exact {
 		s.visit(data, func(i int, _ complex128) { s.preconditioner[i] = 0 })
 	} else {
@@ -129,7 +134,7 @@ func (s *system) start(data samples, weight float64) (objective float64) {
 	}
 	for i, d := range s.preconditioner {
 		if d > 0 { // zero holds a value still, as at an unmeasured DC
-			s.preconditioner[i] = 1 / d
+			s.preconditioner[i] = 1 / (d + floor)
 		}
 	}
 	return objective

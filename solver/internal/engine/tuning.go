@@ -15,9 +15,10 @@ const (
 	roundSteps     = 50
 
 	firstEpsilon = 0.3
-	// The coils' relations hold far more exactly than a signal model, so their ε starts lower.
-	firstFlatEpsilon = 0.01
-	epsilonShrink    = 4.0
+	// The coils' relations hold far more exactly than a signal model, so their ε starts lower. So does
+	// that of a model that starts from another's estimate.
+	closeEpsilon  = 0.01
+	epsilonShrink = 4.0
 	// minEpsilon keeps a map within the range of single precision.
 	minEpsilon = 1e-6
 	// noiseEpsilon is the least ε, as a share of the eigenvalue that the prediction error would cause.

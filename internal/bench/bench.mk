@@ -28,4 +28,5 @@ bench-solver:
 bench-cluster:
 	$(BENCH) -bench Tasks -benchtime 1x ./coordinator
 	$(BENCH) -bench StartJobAndStop -benchtime 20x ./internal/local
-	$(BENCH) -bench . -benchtime 1x -tags chaos ./internal/chaos
+	$(BENCH) -bench 'TwoWorkers|TenTimes|ClusterPath' -benchtime 3x -tags chaos ./internal/chaos
+	$(BENCH) -bench LargeVolume -benchtime 1x -tags chaos ./internal/chaos

@@ -42,11 +42,12 @@ func (s *blobStore) read(ctx context.Context, addresses []string, digest string,
 		blob, err = wire.DownloadUpTo(ctx, blobs, digest, limit)
 		return err
 	})
-	if wire.Lost(err) {
+	switch {
+	case wire.Lost(err):
 		return nil, fmt.Errorf("the input is missing or damaged in the store, so submit it again: %s", status.Convert(err).Message())
-	} else if status.Code(err) == codes.OutOfRange {
+	case status.Code(err) == codes.OutOfRange:
 		return nil, errors.New(status.Convert(err).Message())
-	} else if err != nil {
+	case err != nil:
 		return nil, returned("the worker cannot read its input: " + status.Convert(err).Message())
 	}
 	s.metrics.bytes.WithLabelValues("in").Add(float64(len(blob)))

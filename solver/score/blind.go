@@ -48,30 +48,69 @@ func (j Judge) Score(ctx context.Context, result *solver.Result, options solver.
 	if err != nil {
 		return Estimate{}, err
 	}
-	training, weights := training.Resize(g.size), g.weights(held)
-	var signal, misfit, response, probed, missed, unmeasured float64
+	sums := g.sum(held, measured, training.Resize(g.size), result.KSpace, second.KSpace)
+	return Estimate{decibels(sums.signal, sums.risk(j.Noise, g.sampling)), sums.signal}, nil
+}
+
+// sums are energies and inner products over parts of k-space.
+type sums struct {
+	// Over the measured samples: their own energy, and the result's distance from them.
+	signal, misfit float64
+	// Over the probed samples: the probe's energy, and its product with the change that it made.
+	probe, response float64
+	// Over the held samples, weighted: their number, their energy and the error of their prediction.
+	standFor, held, missed float64
+	// Over the unmeasured positions: the result's energy.
+	filled float64
+}
+
+func (g geometry) sum(held []bool, measured, training, result, second *kspace.Slice) (s sums) {
+	weights := g.weights(held)
 	for i, b := range measured.Data {
 		at := i % len(held)
 		if !g.measured[at] {
+			s.filled += abs2(result.Data[i])
 			continue
 		}
-		signal, misfit = signal+abs2(b), misfit+abs2(result.KSpace.Data[i]-b)
+		s.signal += abs2(b)
+		s.misfit += abs2(result.Data[i] - b)
 		if held[at] {
-			missed, unmeasured = missed+weights[at]*abs2(second.KSpace.Data[i]-b), unmeasured+weights[at]
+			s.standFor += weights[at]
+			s.held += weights[at] * abs2(b)
+			s.missed += weights[at] * abs2(second.Data[i]-b)
 		} else {
-			probe, change := training.Data[i]-b, second.KSpace.Data[i]-result.KSpace.Data[i]
-			response, probed = response+real(probe)*real(change)+imag(probe)*imag(change), probed+abs2(probe)
+			probe, change := training.Data[i]-b, second.Data[i]-result.Data[i]
+			s.probe += abs2(probe)
+			s.response += real(probe)*real(change) + imag(probe)*imag(change)
 		}
 	}
-	count := float64(g.sampling.Measured * measured.Coils)
-	// Both sums compare with noisy samples, whose own noise is no error of the result's.
-	own := j.Noise * (count + unmeasured)
-	risk := misfit + missed - own
-	if probed > 0 {
-		risk += 2 * j.Noise * count * response / probed
+	return s
+}
+
+// risk estimates the energy of the result's error.
+func (s sums) risk(noise float64, sampling kspace.Sampling) float64 {
+	count := float64(sampling.Measured * sampling.Coils)
+	// The result is compared with noisy samples, whose own noise is no error of its own.
+	own := noise * (count + s.standFor)
+	risk := s.misfit + s.missed - own
+	if s.probe > 0 {
+		risk += 2 * noise * count * s.response / s.probe
+	}
+	if sampling.Pattern == kspace.Block && s.held > 0 {
+		risk += s.fading(noise)
 	}
 	// The difference can come out negative. This keeps it positive, and keeps its order.
-	return Estimate{decibels(signal, (risk+math.Hypot(risk, own/4))/2), signal}, nil
+	return (risk + math.Hypot(risk, own/4)) / 2
+}
+
+// fading is the error far from a block, which its ring cannot show. Extrapolation from noisy samples
+// fades with distance, so part of the energy that a result lacks beside the ring's trend is error.
+// So is any far in excess of it. From clean samples it does not fade, and the term vanishes.
+func (s sums) fading(noise float64) float64 {
+	const share, faint = 0.25, 3e-3 // faint is the ring's noise-to-signal ratio at which the share halves
+	ratio := noise * s.standFor / s.held
+	trend := 2 * s.held / 3 // the weights follow the error, which decays more slowly than the signal
+	return max(0, share*ratio/(ratio+faint)*(trend-s.filled), s.filled-3*trend)
 }
 
 // fitFilter shrinks a filter along with the block that its method finds the edges from. What such a

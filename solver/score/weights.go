@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"github.com/offgrid-mri/offgrid/solver/kspace"
 )
 
 // bands is the number of distances from DC at which held samples are weighted apart.
@@ -45,6 +47,13 @@ func (g geometry) weights(held []bool) []float64 {
 			standIns[band]++
 		} else if !measured {
 			unmeasured[band] += relative(centres[band] / distance(i))
+		}
+	}
+	if g.sampling.Pattern == kspace.Scattered {
+		// Gaps near DC hold much of the error, but few held samples lie among them, and theirs is
+		// erratic. The outer bands rise and fall with it, so they stand in for it as well.
+		for band := 1; band < bands; band++ {
+			unmeasured[band] *= 2
 		}
 	}
 	for i := range held {

@@ -93,7 +93,7 @@ func try(ctx context.Context, c studyCase, points []solver.Parameters, seed uint
 	if err != nil {
 		return nil, nil, err
 	}
-	judge, cache := score.Judge{Data: c.data, Noise: noise, Seed: seed}, solver.NewCache(256 << 20)
+	judge, cache := score.Judge{Data: c.data, Noise: noise, Seed: seed}, solver.NewCache(256<<20)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, point := range points {

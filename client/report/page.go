@@ -86,7 +86,7 @@ func newPageRow(result *pb.TaskResult) pageRow {
 		if value == nil || math.IsNaN(*value) || math.IsInf(*value, 0) {
 			return nil
 		}
-		return new(math.Round(*value*1e4) / 1e4)
+		return new(math.Round(*value*1e7) / 1e7)
 	}
 	scores := scoresOf(result)
 	row := pageRow{

@@ -76,7 +76,9 @@ func (s *Sweep) HasReference() bool {
 func (s *Sweep) Label(point int) string {
 	flags, parts := jobfile.Flags(s.points[point]), []string{}
 	for _, name := range s.varying {
-		parts = append(parts, name+" "+flags[name])
+		if unranked := name == "rank" && flags[name] == "auto" && slices.Contains(s.varying, "method"); !unranked {
+			parts = append(parts, name+" "+flags[name])
+		}
 	}
 	return cmp.Or(strings.Join(parts, ", "), "the only point")
 }

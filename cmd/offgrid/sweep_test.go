@@ -157,6 +157,15 @@ func TestExtendedSweepComputesOnlyWhatIsNewOrLost(t *testing.T) {
 	wantSameBytes(t, "first/best.npy", "third/best.npy")
 }
 
+func TestSecondSweepLeavesNoOldWinner(t *testing.T) {
+	inEmptyFolder(t)
+	saveScan(t, "out/best.mat", 1)
+	for _, format := range []string{"cfl", "nii.gz", "npy"} {
+		offgrid(t, "sweep", "out/best.mat", "-o", "out", "--lambda", "1", "--filter", "5", "--keep", "best", "--format", format).ok()
+	}
+	wantFiles(t, "out", "best.mat", "best.npy", "best.npy.json", "best.png", "best.png.json", "report.html", "results.csv", "sweep.json")
+}
+
 func TestLargerReferenceSetsTheSize(t *testing.T) {
 	inEmptyFolder(t)
 	full := &kspace.Slice{Size: scanSize, Coils: 1, Data: saveScan(t, "unused.npy", 1)}

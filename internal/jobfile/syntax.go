@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -27,7 +26,7 @@ var jsonComment = regexp.MustCompile(`(?m)^[ \t]*//.*`)
 // first character lie.
 func decodeText(raw []byte) ([]byte, error) {
 	head := string(raw[:min(len(raw), 4)]) + "...."
-	var from encoding.Encoding = unicode.UTF8
+	from := unicode.UTF8
 	switch {
 	case head[:2] == "\x00\x00":
 		from = utf32.UTF32(utf32.BigEndian, utf32.UseBOM)

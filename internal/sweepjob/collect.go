@@ -140,7 +140,7 @@ func (c *collector) writeBest(ctx context.Context) error {
 	if c.manifest.Sidecar != nil {
 		c.account.Command = "offgrid recon --job " + jobfile.SidecarPath(bestName+"."+c.Format) + " -o IMAGE"
 	}
-	return nil
+	return c.removeOldBest()
 }
 
 func (c *collector) writePoints(ctx context.Context, progress *console.Progress) error {

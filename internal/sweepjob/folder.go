@@ -112,6 +112,34 @@ func (f *Folder) check() error {
 // Close removes a folder that OpenFolder made and nothing was written to.
 func (f *Folder) Close() { f.tidy() }
 
+// removeOldBest removes an earlier sweep's winner in another format, which would pass for this one's.
+// It knows such a file by its sidecar. Other points' images stay, since their names are still true.
+func (f *Folder) removeOldBest() error {
+	if f.path == "" {
+		return nil
+	}
+	entries, err := os.ReadDir(f.path)
+	if err != nil {
+		return err
+	}
+	inUse := append(f.manifest.Inputs(), f.best.Image, f.best.KSpace, f.file(bestName+".png"))
+	for _, entry := range entries {
+		image := f.file(strings.TrimSuffix(entry.Name(), jobfile.SidecarPath("")))
+		if image == f.file(entry.Name()) || dataset.Stem(image) != bestName || pipeline.FormatOf(image) == "" || pipeline.SpareInputs(inUse, []string{image}) != nil {
+			continue
+		}
+		if sidecar, err := jobfile.Read(jobfile.SidecarPath(image)); err != nil || sidecar.Record == nil {
+			continue
+		}
+		for _, file := range append(dataset.OutputFiles(image), jobfile.SidecarPath(image)) {
+			if err := os.Remove(file); err != nil && !os.IsNotExist(err) {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 func (f *Folder) file(name string) string { return filepath.Join(f.path, name) }
 
 // fetchFlags spell the outputs for "jobs fetch".

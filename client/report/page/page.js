@@ -61,9 +61,11 @@ const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s
 const axisName = (axis) => (data.axes[axis] === "lambda" ? "λ" : data.axes[axis]);
 /** @param {string} value */
 const pretty = (value) => value.replace(/^inf$/, "∞").replace(/(\d)x(\d)/, "$1×$2");
+/** Among several methods, only ADMM's points have a rank. @param {number} point @param {number} axis */
+const applies = (point, axis) => data.axes[axis] !== "rank" || data.points[point][axis] !== "auto" || !data.axes.includes("method");
 /** @param {number} point */
 const label = (point, axes = [...data.axes.keys()]) =>
-  axes.map((axis) => `${axisName(axis)} ${pretty(data.points[point][axis])}`).join(", ");
+  axes.filter((axis) => applies(point, axis)).map((axis) => `${axisName(axis)} ${pretty(data.points[point][axis])}`).join(", ");
 /** @param {number | undefined} value @param {Metric} metric */
 const figure = (value, metric) => (value === undefined ? "" : value.toFixed(metrics[metric].digits) + metrics[metric].unit);
 

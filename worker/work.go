@@ -14,7 +14,7 @@ import (
 )
 
 // largeTask is the memory from which a task is worth a garbage collection.
-const largeTask = 32 << 20
+const largeTask = 64 << 20
 
 // work takes a task from its request to its stored results.
 func (w *Worker) work(ctx context.Context, request *pb.RunRequest, track *tracker) (outcome *pb.Outcome, err error) {

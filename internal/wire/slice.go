@@ -28,22 +28,27 @@ func EncodeSlice(s *kspace.Slice) []byte { return encode(s, false) }
 func EncodeInput(s *kspace.Slice) []byte {
 	mask, measured := s.Measured(), 0
 	for _, marked := range mask {
-		if marked {
-			measured++
-		}
+		measured += bit(marked)
 	}
 	if 8*measured > 7*len(mask) {
 		return encode(s, false)
 	}
-	packed := make([]complex128, 0, measured*s.Coils)
+	packed, n := make([]complex128, measured*s.Coils+1), 0
 	for coil := range s.Coils {
 		for i, v := range s.Coil(coil) {
-			if mask[i] {
-				packed = append(packed, v)
-			}
+			packed[n] = v
+			n += bit(mask[i])
 		}
 	}
-	return encode(&kspace.Slice{Size: s.Size, Coils: s.Coils, Data: packed, Mask: mask}, true)
+	return encode(&kspace.Slice{Size: s.Size, Coils: s.Coils, Data: packed[:n], Mask: mask}, true)
+}
+
+// bit compiles to no branch, which a random mask would mispredict half the time.
+func bit(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 func encode(s *kspace.Slice, packed bool) []byte {
@@ -69,9 +74,7 @@ func encode(s *kspace.Slice, packed bool) []byte {
 		var mask []byte
 		blob, mask = appendField(blob, maskField, len(s.Mask))
 		for i, measured := range s.Mask {
-			if measured {
-				mask[i] = 1
-			}
+			mask[i] = byte(bit(measured))
 		}
 	}
 	return blob
@@ -109,22 +112,35 @@ func DecodeSlice(blob []byte) (*kspace.Slice, error) {
 			s.Mask[i] = measured != 0
 		}
 	}
-	single, packed := message.GetPrecision() == pb.Precision_PRECISION_COMPLEX64, message.GetPacked()
-	for coil := range s.Coils {
-		data := s.Coil(coil)
-		for i := range data {
-			switch {
-			case packed && !s.Mask[i]:
-			case single:
-				pair := binary.LittleEndian.Uint64(samples)
-				data[i], samples = complex(float64(math.Float32frombits(uint32(pair))), float64(math.Float32frombits(uint32(pair>>32)))), samples[8:]
-			default:
-				re, im := binary.LittleEndian.Uint64(samples), binary.LittleEndian.Uint64(samples[8:])
-				data[i], samples = complex(math.Float64frombits(re), math.Float64frombits(im)), samples[16:]
-			}
+	var count int
+	if message.GetPrecision() == pb.Precision_PRECISION_COMPLEX64 {
+		for count = 0; count < len(samples)/8; count++ {
+			pair := binary.LittleEndian.Uint64(samples[8*count:])
+			s.Data[count] = complex(float64(math.Float32frombits(uint32(pair))), float64(math.Float32frombits(uint32(pair>>32))))
+		}
+	} else {
+		for count = 0; count < len(samples)/16; count++ {
+			re, im := binary.LittleEndian.Uint64(samples[16*count:]), binary.LittleEndian.Uint64(samples[16*count+8:])
+			s.Data[count] = complex(math.Float64frombits(re), math.Float64frombits(im))
 		}
 	}
+	if message.GetPacked() {
+		spread(s, count)
+	}
 	return s, nil
+}
+
+// spread moves the first count samples to the measured positions, and leaves zeros at the others.
+func spread(s *kspace.Slice, count int) {
+	for coil := s.Coils - 1; coil >= 0; coil-- {
+		data := s.Coil(coil)
+		for i := len(data) - 1; i >= 0; i-- {
+			measured := bit(s.Mask[i])
+			count -= measured
+			choices := [2]complex128{0, s.Data[count]}
+			data[i] = choices[measured]
+		}
+	}
 }
 
 // CountSamples returns how many samples DecodeSlice would allocate, or zero if it would fail.

@@ -46,13 +46,16 @@ func (s *Slice) Sampling() Sampling {
 	sampling := Sampling{Size: s.Size, Coils: s.Coils}
 	inRow, inCol := make([]int, s.Size.Rows), make([]int, s.Size.Cols)
 	for row := range inRow {
+		before := sampling.Measured
 		for col, measured := range mask[row*len(inCol):][:len(inCol)] {
+			var count int // compiles to no branch, which a random mask would mispredict
 			if measured {
-				inRow[row]++
-				inCol[col]++
+				count = 1
 			}
+			sampling.Measured += count
+			inCol[col] += count
 		}
-		sampling.Measured += inRow[row]
+		inRow[row] = sampling.Measured - before
 	}
 	if sampling.Measured == 0 {
 		return sampling

@@ -42,9 +42,12 @@ func (s *Slice) Measured() []bool {
 	measured := make([]bool, s.Size.Len())
 	for coil := range s.Coils {
 		for i, v := range s.Coil(coil) {
-			if v != 0 {
-				measured[i] = true
+			// Without the signs, so that -0 is zero, and without a branch, which a random mask would mispredict.
+			bits := (math.Float64bits(real(v)) | math.Float64bits(imag(v))) << 1
+			if measured[i] {
+				bits = 1
 			}
+			measured[i] = bits != 0
 		}
 	}
 	return measured

@@ -25,8 +25,9 @@ const (
 
 // blobStore reads and writes blobs through the coordinators that each request names.
 type blobStore struct {
-	identity *transport.Identity
-	metrics  *metrics
+	identity     *transport.Identity
+	metrics      *metrics
+	failWhenFull bool
 
 	mu    sync.Mutex
 	links map[string]*link // by address
@@ -60,6 +61,9 @@ func (s *blobStore) write(ctx context.Context, addresses []string, digest string
 			wire.FormatBytes(int64(len(blob))), wire.FormatBytes(wire.MaxBlobBytes))
 	}
 	err := s.try(ctx, addresses, func(blobs pb.BlobServiceClient) error { return wire.Upload(ctx, blobs, digest, blob) })
+	if s.failWhenFull && status.Code(err) == codes.ResourceExhausted {
+		return errors.New(status.Convert(err).Message())
+	}
 	if err != nil {
 		return returned("the worker cannot store its result: " + status.Convert(err).Message())
 	}

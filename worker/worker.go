@@ -37,6 +37,9 @@ type Config struct {
 	Memory int64
 	// DrainTimeout is how long running tasks get to finish when the worker stops.
 	DrainTimeout time.Duration
+	// FailWhenFull fails a task whose result the store has no room for. By default the task is given
+	// back, and its job waits for an operator.
+	FailWhenFull bool
 	Logger       *slog.Logger
 	Registerer   prometheus.Registerer
 }
@@ -84,7 +87,7 @@ func New(config Config) *Worker {
 		executors:  executors,
 		slots:      semaphore.NewWeighted(int64(config.Slots)),
 		memory:     semaphore.NewWeighted(int64(record.GetMemoryBytes())),
-		blobs:      &blobStore{identity: config.Identity, metrics: metrics},
+		blobs:      &blobStore{identity: config.Identity, metrics: metrics, failWhenFull: config.FailWhenFull},
 		slices:     &sliceCache{maxBytes: cache, maxEntries: 2*config.Slots + 2},
 		shared:     solver.NewCache(cache),
 		registered: make(chan struct{}),

@@ -108,6 +108,14 @@ func TestAFullStoreDoesNotFailTheTask(t *testing.T) {
 	}
 }
 
+func TestAFullStoreFailsTheTaskOnRequest(t *testing.T) {
+	f := newFixture(t, Config{FailWhenFull: true}, succeed)
+	f.blobs.full = true
+	if end := f.run(f.request(smallSlice())); !strings.Contains(end.GetFailure().GetReason(), "the store is full") {
+		t.Errorf("got %v", end)
+	}
+}
+
 func TestAPanicFailsOnlyItsTask(t *testing.T) {
 	f := newFixture(t, Config{Slots: 1}, func(ctx context.Context, t *task) (*pb.Outcome, error) {
 		if t.options.Iterations == 1 {

@@ -3,6 +3,7 @@
 
 BENCH = $(GO) test -run '^$$' -timeout 1h
 PEERS = CGO_ENABLED=1 $(BENCH) -tags peers
+PRODUCTS = $(PEERS) -bench 'OpenBLAS/./^(A|gram)' -benchtime 0.3s ./solver/internal/linalg
 
 .PHONY: bench bench-accept bench-others bench-scanner bench-kernels bench-solver bench-cluster
 
@@ -19,8 +20,10 @@ bench-scanner: build
 
 bench-kernels:
 	$(PEERS) -bench FFTW -benchtime 0.2s ./solver/internal/fft
-	$(PEERS) -bench OpenBLAS -benchtime 3x -cpu 1,2 ./solver/internal/linalg
-	OFFGRID_ISA=avx2 OPENBLAS_CORETYPE=Haswell $(PEERS) -bench OpenBLAS -benchtime 3x -cpu 1,2 ./solver/internal/linalg
+	for threads in 1 2; do \
+		GOMAXPROCS=$$threads $(PRODUCTS) && \
+		GOMAXPROCS=$$threads OFFGRID_ISA=avx2 OPENBLAS_CORETYPE=Haswell $(PRODUCTS) || exit; \
+	done
 
 bench-solver:
 	$(BENCH) -bench 'Memory|Sweep' -benchtime 1x ./solver
@@ -28,5 +31,5 @@ bench-solver:
 bench-cluster:
 	$(BENCH) -bench Tasks -benchtime 1x ./coordinator
 	$(BENCH) -bench StartJobAndStop -benchtime 20x ./internal/local
-	$(BENCH) -bench 'TwoWorkers|TenTimes|ClusterPath' -benchtime 3x -tags chaos ./internal/chaos
+	$(BENCH) -bench 'TwoWorkers|TenTimes|ClusterPath' -benchtime 5x -tags chaos ./internal/chaos
 	$(BENCH) -bench LargeVolume -benchtime 1x -tags chaos ./internal/chaos

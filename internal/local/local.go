@@ -95,6 +95,7 @@ func (c *Cluster) startWorker(ctx context.Context, etcd *clientv3.Client, config
 	machine.LimitHeap(limits.Memory)
 	w := worker.New(worker.Config{
 		Etcd: etcd, Slots: cmp.Or(config.Slots, limits.Cores), Memory: cmp.Or(config.Memory, limits.Memory), Logger: config.Logger,
+		FailWhenFull: true,
 	})
 	c.serve(func(ctx context.Context) error { return w.Serve(ctx, transport.ListenMemory()) })
 	select {

@@ -69,6 +69,7 @@ func (f *clusterFlags) check() error {
 
 // connect starts or dials the cluster in the background. Call it before reading any input.
 func (f *clusterFlags) connect(ctx context.Context, ui *console.Console) *pipeline.Cluster {
+	raiseHeapFloor()
 	return pipeline.Connect(ctx, ui, pipeline.Config{Coordinators: f.coordinators, TLSDir: f.tlsDir, DataDir: f.dataDir})
 }
 

@@ -66,7 +66,7 @@ func (r *irls) searchModels() (*search, error) {
 	continuous := r.reweighter
 	r.reweighter = continuous.onPixels(r.problem.Data.Size)
 	pixels, err := r.search(search{onPixels: true, epsilons: slices.Clone(own.epsilons), noise: own.noise, round: own.round})
-	if err != nil || pixels.noise < own.noise {
+	if err != nil || pixels.noise < r.pixelMargin*own.noise {
 		return pixels, err
 	}
 	r.reweighter = continuous
@@ -136,9 +136,9 @@ func (r *irls) polish(s search) (*problem.Solution, error) {
 		if err := r.reweight(r.problem.Filter, epsilons, shrink, s.noise, depth); err != nil {
 			return nil, err
 		}
-		depth /= 1 + deepening/(1+r.relativeEpsilon/goodFit)
+		depth /= 1 + deepening/(1+r.relativeEpsilon/r.goodFit)
 		if round == s.round {
-			if s.stalled && r.relativeEpsilon < goodFit {
+			if s.stalled && r.relativeEpsilon < r.goodFit {
 				least++
 			}
 			out.Lambda, weight = dataWeight(out.Lambda, r.noiseWeight(s.noise), r.penalty())
@@ -171,12 +171,8 @@ func dataWeight(lambda, suggested, penalty float64) (resolved, weight float64) {
 func (r *irls) improve(data samples, weight float64, round int) (change float64, err error) {
 	previous := r.previous.Slice(0, r.x.Len())
 	previous.CopyFrom(r.x)
-	tolerance := roundTolerance
-	if r.coils > 1 {
-		tolerance = coilTolerance
-	}
 	_, err = r.solve(data, weight, effort{
-		steps: roundSteps, tolerance: tolerance,
+		steps: roundSteps, tolerance: r.tolerance,
 		report: r.problem.Phase(r.progress(round), r.progress(round+1)).Report,
 	})
 	r.Axpy(previous, -1, r.x)

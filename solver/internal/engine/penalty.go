@@ -26,6 +26,7 @@ type adaptive struct {
 // Several coils add a term for unweighted k-space, where their relations hold exactly.
 type reweighter struct {
 	*system
+	temper
 	parts           []adaptive
 	channels        int
 	data            samples
@@ -44,7 +45,7 @@ type reweighter struct {
 // newReweighter returns the terms for a problem's own model.
 func newReweighter(ctx context.Context, p problem.Problem, data samples, isReal bool) *reweighter {
 	s := newSystem(ctx, newGrid(irlsGrid(p.Data.Size, p.DC, p.Filter), p.Data.Coils, p.Threads))
-	r := &reweighter{system: s, data: data, channels: 2 * s.coils, isClose: p.Model.Order() > 1}
+	r := &reweighter{system: s, temper: temperFor(s.coils), data: data, channels: 2 * s.coils, isClose: p.Model.Order() > 1}
 	space := func(int) *vec.Symmetric { return s.newJoint() }
 	if isReal {
 		r.channels, space = 1, func(int) *vec.Symmetric { return nil }
@@ -101,7 +102,7 @@ func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, no
 		mean, epsilon := max(r.correlation.meanDiagonal(), leastPower), epsilons[i]
 		switch {
 		case epsilon > 0:
-			epsilon = min(epsilon, max(epsilon/shrink, depth*noiseEpsilon*noise*part.noiseGain, minEpsilon*mean))
+			epsilon = min(epsilon, max(epsilon/shrink, depth*r.noiseEpsilon*noise*part.noiseGain, minEpsilon*mean))
 		case part.isFlat || r.isClose:
 			epsilon = closeEpsilon * mean
 		default:
@@ -112,7 +113,7 @@ func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, no
 		if err != nil {
 			return err
 		}
-		floors[i] = roughnessFloor + noiseFloor*min(noise*part.noiseGain, epsilons[i])/mean
+		floors[i] = roughnessFloor + r.noiseFloor*min(noise*part.noiseGain, epsilons[i])/mean
 		r.scale = min(r.scale, epsilons[i])
 		if i == 0 {
 			r.relativeEpsilon = epsilons[i] / mean
@@ -134,5 +135,5 @@ func (r *reweighter) reweight(filter kspace.Size, epsilons []float64, shrink, no
 // noiseWeight is the data weight for noise of the given variance, taking each map for the inverse
 // covariance of its channels.
 func (r *reweighter) noiseWeight(noise float64) float64 {
-	return (trust + textureTrust*r.relativeEpsilon) * 2 * float64(len(r.parts)) * r.scale / (float64(r.size.Len()) * noise)
+	return (trust + r.textureTrust*r.relativeEpsilon) * 2 * float64(len(r.parts)) * r.scale / (float64(r.size.Len()) * noise)
 }

@@ -22,7 +22,7 @@ func fitsPixels(p problem.Problem) bool {
 // Many simulations take the DFT of such an image. That k-space is periodic, and its true derivatives ring
 // far from every edge, while the differences between neighbours do not.
 func (r *reweighter) onPixels(size kspace.Size) *reweighter {
-	out := &reweighter{system: newSystem(r.ctx, newGrid(size, r.coils, int(r.Threads))), channels: r.channels, data: r.data}
+	out := &reweighter{system: newSystem(r.ctx, newGrid(size, r.coils, int(r.Threads))), temper: r.temper, channels: r.channels, data: r.data}
 	if r.channels == 1 { // drop the mirror images that would wrap around
 		out.data = newSamples(len(r.data.at), 1)
 		for i, at := range r.data.at {

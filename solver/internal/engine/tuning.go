@@ -8,11 +8,7 @@ const (
 	defaultRounds = 12
 	// polishRounds is the least number of rounds on all the samples.
 	polishRounds = 2
-	// A round's conjugate gradients stop when a step gains less than this share of the objective.
-	// Several coils condition the system well, and their steps cost much more.
-	roundTolerance = 1e-4
-	coilTolerance  = 3e-3
-	roundSteps     = 50
+	roundSteps   = 50
 
 	firstEpsilon = 0.3
 	// The coils' relations hold far more exactly than a signal model, so their ε starts lower. So does
@@ -21,30 +17,22 @@ const (
 	epsilonShrink = 4.0
 	// minEpsilon keeps a map within the range of single precision.
 	minEpsilon = 1e-6
-	// noiseEpsilon is the least ε, as a share of the eigenvalue that the prediction error would cause.
-	noiseEpsilon = 0.35
 	// The search ends when a round leaves more than this share of the prediction error.
 	stallRatio = 0.8
 	// trust multiplies the data weight that a Gaussian model gives, because the prediction error
-	// overstates the noise. It rises with ε: the more of an image cannot be predicted, the more of that is
-	// texture, which must not be smoothed away.
-	trust        = 1.3
-	textureTrust = 35.0
+	// overstates the noise.
+	trust = 1.3
 	// An estimate has converged when a round changes it by less than this share of the prediction
 	// error's energy, or of its own.
 	noiseTolerance  = 0.1
 	changeTolerance = 1e-6
 
-	// blurWidth, in pixels, and the floor set how closely sharpen follows the estimate. The floor rises
-	// with the noise, which must not be taken for edges.
+	// blurWidth, in pixels, and the floor set how closely sharpen follows the estimate.
 	blurWidth      = 0.9
 	roughnessFloor = 0.05
-	noiseFloor     = 20.0
 
-	// Where the model fits well, which a small ε shows, the noise that one round of polish removes lets the
-	// next lower its ε, by up to the factor 1 + deepening, and one more round pays.
+	// The noise that one round of polish removes lets the next lower its ε, by up to 1 + deepening.
 	deepening = 3.0
-	goodFit   = 0.01
 
 	// The weight of flatten's map, its ε relative to the term's, and its blur in pixels.
 	localWeight  = 2.0
@@ -57,6 +45,34 @@ const (
 	calibrationSlope = 20.0
 	calibrationSteps = 10
 )
+
+// A temper holds the constants of IRLS that depend on the number of coils. With one or two, much of what
+// cannot be predicted is texture, which must not be smoothed away. More coils predict each other's
+// texture, so their error is nearly all noise.
+type temper struct {
+	// A round's conjugate gradients stop when a step gains less than this share of the objective.
+	tolerance float64
+	// noiseEpsilon is the least ε, as a share of the eigenvalue that the prediction error would cause.
+	noiseEpsilon float64
+	// trust and sharpen's floor rise by these factors times ε.
+	textureTrust, noiseFloor float64
+	// Below this ε the model fits well, so deepening applies and one more round pays.
+	goodFit float64
+	// The model on the pixels takes over below this share of the other's prediction error.
+	pixelMargin float64
+}
+
+func temperFor(coils int) temper {
+	few := temper{tolerance: 1e-4, noiseEpsilon: 0.35, textureTrust: 35, noiseFloor: 20, goodFit: 0.01, pixelMargin: 1}
+	switch coils {
+	case 1:
+		return few
+	case 2:
+		few.tolerance = 3e-3
+		return few
+	}
+	return temper{tolerance: 3e-3, noiseEpsilon: 0.15, textureTrust: 25, noiseFloor: 3, goodFit: 0.1, pixelMargin: 1.1}
+}
 
 // Two-stage.
 const (

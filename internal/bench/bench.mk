@@ -31,5 +31,7 @@ bench-solver:
 bench-cluster:
 	$(BENCH) -bench Tasks -benchtime 1x ./coordinator
 	$(BENCH) -bench StartJobAndStop -benchtime 20x ./internal/local
-	$(BENCH) -bench 'TwoWorkers|TenTimes|ClusterPath' -benchtime 5x -tags chaos ./internal/chaos
+	$(BENCH) -bench TwoWorkers -benchtime 5x -tags chaos ./internal/chaos
+	$(BENCH) -bench TenTimes -benchtime 3x -tags chaos ./internal/chaos
+	$(BENCH) -bench ClusterPath -benchtime 7x -tags chaos ./internal/chaos
 	$(BENCH) -bench LargeVolume -benchtime 1x -tags chaos ./internal/chaos

@@ -1,6 +1,6 @@
 # Up to 1,024 cores, with S3, cert-manager, the Prometheus Operator and KEDA.
 coordinator:
-  replicas: 3
+  replicas: 8
   resources:
     requests: {cpu: 4}
     limits: {cpu: 8, memory: 4Gi}

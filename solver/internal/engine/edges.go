@@ -130,14 +130,7 @@ func (w *widths) decay(finer float64) float64 {
 
 // measureWidths fits a·(d² + width²) to the map's value, slope and curvature at each pixel.
 func (s *system) measureWidths(t *term, m lags) (histogram widths) {
-	slope, curvature, strength := s.coil(s.direction, 0), s.coil(s.residual, 0), s.coil(s.product, 0)
-	strength.Clear()
-	for _, w := range t.weights {
-		for c := range s.coils {
-			s.wide.ToImage(slope, s.coil(s.x, c), w)
-			s.AddAbs2(strength.Re, slope)
-		}
-	}
+	slope, curvature, strength := s.coil(s.direction, 0), s.coil(s.residual, 0), s.power(t)
 	gradient := func(ky, kx float64) complex128 {
 		return 2 * math.Pi * complex(ky/float64(s.size.Rows), kx/float64(s.size.Cols))
 	}

@@ -56,16 +56,17 @@ func (s *search) Bytes() int64 { return 8 * int64(s.x.Len()) }
 // searchModels leaves r on the model that wins.
 func (r *irls) searchModels() (*search, error) {
 	kept, probes := holdBack(r.data, r.coils)
-	if err := r.begin(kept); err != nil {
+	if err := r.begin(kept, probes); err != nil {
 		return nil, err
 	}
-	own, err := r.search(search{epsilons: make([]float64, len(r.parts))})
+	own, err := r.search(kept, probes, search{epsilons: make([]float64, len(r.parts))})
 	if err != nil || len(probes.at) == 0 || own.round >= r.rounds-polishRounds || !fitsPixels(r.problem) {
 		return own, err
 	}
 	continuous := r.reweighter
 	r.reweighter = continuous.onPixels(r.problem.Data.Size)
-	pixels, err := r.search(search{onPixels: true, epsilons: slices.Clone(own.epsilons), noise: own.noise, round: own.round})
+	kept, probes = holdBack(r.data, r.coils) // the pixels' grid may hold fewer mirror images
+	pixels, err := r.search(kept, probes, search{onPixels: true, epsilons: slices.Clone(own.epsilons), noise: own.noise, round: own.round})
 	if err != nil || pixels.noise < r.pixelMargin*own.noise {
 		return pixels, err
 	}
@@ -75,7 +76,7 @@ func (r *irls) searchModels() (*search, error) {
 
 // begin makes the first estimate. Higher derivatives hardly see a missing low frequency, so their models
 // start from the piecewise constant one.
-func (r *irls) begin(kept samples) error {
+func (r *irls) begin(kept, probes samples) error {
 	if r.problem.Model.Order() == 1 {
 		r.impose(kept)
 		return r.calibrate(kept)
@@ -83,17 +84,16 @@ func (r *irls) begin(kept samples) error {
 	constant := *r
 	constant.problem.Model, constant.problem.Weights, constant.problem.Report = lift.Constant, lift.Constant.Weights(), func(float64) {}
 	constant.reweighter = newReweighter(r.ctx, constant.problem, r.data, r.channels == 1)
-	if err := constant.begin(kept); err != nil {
+	if err := constant.begin(kept, probes); err != nil {
 		return err
 	}
-	_, err := constant.search(search{epsilons: make([]float64, len(constant.parts))})
+	_, err := constant.search(kept, probes, search{epsilons: make([]float64, len(constant.parts))})
 	r.x.CopyFrom(constant.x)
 	return err
 }
 
 // search goes on from the current estimate.
-func (r *irls) search(s search) (*search, error) {
-	kept, probes := holdBack(r.data, r.coils)
+func (r *irls) search(kept, probes samples, s search) (*search, error) {
 	for done := false; !done && s.round < r.rounds-polishRounds; s.round++ {
 		if err := r.reweight(r.filter(s.round), s.epsilons, epsilonShrink, s.noise, 1); err != nil {
 			return nil, err

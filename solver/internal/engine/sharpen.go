@@ -10,16 +10,14 @@ import (
 
 // density returns the term's integrand at the estimate, in the real part of scratch space.
 func (s *system) density(t *term) vec.Vec {
+	if t.joint == nil {
+		total := s.power(t)
+		s.MulReal(total, t.shared, total)
+		return total
+	}
 	total := s.coil(s.product, 0)
 	total.Clear()
 	for _, w := range t.weights {
-		if t.joint == nil {
-			for c, image := range s.split(s.direction) {
-				s.wide.ToImage(image, s.coil(s.x, c), w)
-				s.AddAbs2(total.Re, image)
-			}
-			continue
-		}
 		s.toImages(s.images, s.x, w)
 		s.MulSymmetric(s.mixed, t.joint, s.images)
 		for c, image := range s.images {
@@ -27,9 +25,6 @@ func (s *system) density(t *term) vec.Vec {
 		}
 	}
 	clear(total.Im)
-	if t.joint == nil {
-		s.MulReal(total, t.shared, total)
-	}
 	return total
 }
 

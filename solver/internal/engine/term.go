@@ -59,18 +59,24 @@ func (s *system) apply(dst vec.Vec, t *term, x vec.Vec, add bool) {
 	}
 }
 
+// power returns the squared modulus of the term's images, summed over its weights and the coils. The
+// result lies in s.product, and s.direction is overwritten.
+func (s *system) power(t *term) vec.Vec {
+	image, total := s.coil(s.direction, 0), s.coil(s.product, 0)
+	total.Clear()
+	for _, w := range t.weights {
+		for c := range s.coils {
+			s.wide.ToImage(image, s.coil(s.x, c), w)
+			s.AddAbs2(total.Re, image)
+		}
+	}
+	return total
+}
+
 // autocorrelate returns the lags of the term's Gram matrix, as if the estimate were periodic.
 func (s *system) autocorrelate(t *term, out lags) {
 	if t.joint == nil {
-		image, energy := s.coil(s.direction, 0), s.coil(s.product, 0)
-		energy.Clear()
-		for _, w := range t.weights {
-			for c := range s.coils {
-				s.wide.ToImage(image, s.coil(s.x, c), w)
-				s.AddAbs2(energy.Re, image)
-			}
-		}
-		out.read(s.grid, s.wide, energy, 0, 0)
+		out.read(s.grid, s.wide, s.power(t), 0, 0)
 		return
 	}
 	// The old map is spent, so its planes can hold the products.

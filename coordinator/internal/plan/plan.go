@@ -12,6 +12,7 @@ import (
 	pb "github.com/offgrid-mri/offgrid/proto/offgrid/v1"
 	"github.com/offgrid-mri/offgrid/solver"
 	"github.com/offgrid-mri/offgrid/solver/edges"
+	"github.com/offgrid-mri/offgrid/solver/score"
 )
 
 // Plan numbers the tasks of a spec that Normalise has accepted.
@@ -121,7 +122,7 @@ func Memory(task *pb.Task) (int64, error) {
 			plan.Size, sampling.Coils, wire.FormatBytes(bytes), wire.FormatBytes(wire.MaxBlobBytes))}
 	}
 	if task.GetKind() == pb.Kind_KIND_SWEEP {
-		return sweep.Memory(task)
+		return score.Memory(sampling, plan), nil
 	}
 	return plan.Memory, nil
 }
